@@ -1,0 +1,104 @@
+import { ByteWriter } from './byte-writer.js'
+import { Frontend } from './message-type.js'
+import { Owed, ReplyOrder } from './reply-order.js'
+
+const STATEMENT = 0x53
+const PORTAL = 0x50
+
+/** Writes the messages of a logged-in session, and notes in `replies` what the server then owes. */
+export class MessageWriter extends ByteWriter {
+  readonly replies = new ReplyOrder()
+
+  query(sql: string): void {
+    const at = this.begin(Frontend.query)
+    this.cstring(sql)
+    this.end(at)
+    this.replies.expect(Owed.script)
+  }
+
+  /** An OID of 0, or none, lets the server infer that parameter's type. */
+  parse(name: string, sql: string, oids: readonly number[]): void {
+    const at = this.begin(Frontend.parse)
+    this.cstring(name)
+    this.cstring(sql)
+    this.int16(oids.length)
+    for (const oid of oids) this.int32(oid)
+    this.end(at)
+    this.replies.expect(Owed.parseComplete)
+  }
+
+  /** Opens a Bind of the unnamed portal. The caller writes formats and values, then calls `end`. */
+  beginBind(statement: string): number {
+    const at = this.begin(Frontend.bind)
+    this.byte(0)
+    this.cstring(statement)
+    this.replies.expect(Owed.bindComplete)
+    return at
+  }
+
+  describeStatement(name: string): void {
+    this.#target(Frontend.describe, STATEMENT, name)
+    this.replies.expect(Owed.parameterDescription)
+    this.replies.expect(Owed.description)
+  }
+
+  describePortal(name: string): void {
+    this.#target(Frontend.describe, PORTAL, name)
+    this.replies.expect(Owed.description)
+  }
+
+  /** Runs the unnamed portal; a limit of 0 means every row. */
+  execute(maxRows: number): void {
+    const at = this.reserve(10)
+    this.buffer[at] = Frontend.execute
+    this.view.setInt32(at + 1, 9)
+    this.buffer[at + 5] = 0
+    this.view.setInt32(at + 6, maxRows)
+    this.replies.expect(Owed.execution)
+  }
+
+  /** Closing what does not exist is no error, even in a failed transaction. */
+  closeStatement(name: string): void {
+    this.#target(Frontend.close, STATEMENT, name)
+    this.replies.expect(Owed.closeComplete)
+  }
+
+  closePortal(name: string): void {
+    this.#target(Frontend.close, PORTAL, name)
+    this.replies.expect(Owed.closeComplete)
+  }
+
+  sync(): void {
+    this.empty(Frontend.sync)
+    this.replies.expect(Owed.ready)
+  }
+
+  copyFail(reason: string): void {
+    const at = this.begin(Frontend.copyFail)
+    this.cstring(reason)
+    this.end(at)
+  }
+
+  /** Writes a message that has no body. */
+  empty(type: number): void {
+    this.end(this.begin(type))
+  }
+
+  /** Opens a message; pass the result to `end`. */
+  begin(type: number): number {
+    const at = this.reserve(5)
+    this.buffer[at] = type
+    return at + 1
+  }
+
+  end(at: number): void {
+    this.view.setInt32(at, this.position - at)
+  }
+
+  #target(type: number, kind: number, name: string): void {
+    const at = this.begin(type)
+    this.byte(kind)
+    this.cstring(name)
+    this.end(at)
+  }
+}

@@ -1,0 +1,93 @@
+import { Backend, backendName } from './message-type.js'
+import { violation } from './violation.js'
+
+/** What the server owes for a message that was sent. The first four are single messages, known by their type. */
+export const Owed = {
+  parseComplete: Backend.parseComplete,
+  bindComplete: Backend.bindComplete,
+  closeComplete: Backend.closeComplete,
+  parameterDescription: Backend.parameterDescription,
+  /** RowDescription or NoData. */
+  description: 1,
+  /** Any DataRows, then CommandComplete, EmptyQueryResponse or PortalSuspended. */
+  execution: 2,
+  /** ReadyForQuery. */
+  ready: 3,
+  /** The answers to a simple query, up to ReadyForQuery. */
+  script: 4,
+} as const
+
+const SCRIPT_REPLIES: ReadonlySet<number> = new Set([
+  Backend.rowDescription,
+  Backend.dataRow,
+  Backend.commandComplete,
+  Backend.emptyQuery,
+  Backend.copyInResponse,
+  Backend.copyOutResponse,
+  Backend.copyData,
+  Backend.copyDone,
+])
+const COMPACT_AFTER = 4096
+
+/** The protocol's state: the replies still owed, in order. It is what keeps one call from getting another's answer. */
+export class ReplyOrder {
+  #owed: number[] = []
+  #next = 0
+  #end = 0
+
+  expect(owed: number): void {
+    this.#owed[this.#end++] = owed
+  }
+
+  /** The number of replies owed. */
+  get size(): number {
+    return this.#end - this.#next
+  }
+
+  /** Forgets the newest expectations, for messages that were taken back before being sent. */
+  truncate(size: number): void {
+    this.#end = this.#next + size
+  }
+
+  /** Steps past a reply, and throws 08P01 if it is out of turn. Not for messages that may come at any time. */
+  accept(type: number): void {
+    const owed = this.#next < this.#end ? this.#owed[this.#next] : 0
+    if (owed === Owed.execution && type === Backend.dataRow) return
+    if (settles(type, owed)) this.#advance()
+    else if (owed !== Owed.script || !SCRIPT_REPLIES.has(type)) throw violation(`an unexpected ${backendName(type)}`)
+  }
+
+  /** After an error the server answers nothing before the next Sync. Returns false if none was written yet. */
+  skipToReady(): boolean {
+    for (; this.size > 0; this.#advance()) {
+      if (this.#owed[this.#next] === Owed.script) this.#owed[this.#next] = Owed.ready
+      if (this.#owed[this.#next] === Owed.ready) return true
+    }
+    return false
+  }
+
+  #advance(): void {
+    if (++this.#next === this.#end) {
+      if (this.#end > COMPACT_AFTER) this.#owed = []
+      this.#next = this.#end = 0
+    } else if (this.#next > COMPACT_AFTER && this.#next * 2 > this.#end) {
+      this.#owed = this.#owed.slice(this.#next, this.#end)
+      this.#end -= this.#next
+      this.#next = 0
+    }
+  }
+}
+
+function settles(type: number, owed: number): boolean {
+  switch (owed) {
+    case Owed.execution:
+      return type === Backend.commandComplete || type === Backend.emptyQuery || type === Backend.portalSuspended
+    case Owed.ready:
+    case Owed.script:
+      return type === Backend.readyForQuery
+    case Owed.description:
+      return type === Backend.rowDescription || type === Backend.noData
+    default:
+      return type === owed
+  }
+}

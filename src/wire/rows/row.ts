@@ -1,0 +1,78 @@
+import type { Bytes } from '../protocol/bytes.js'
+import { ROW_HEADER_BYTES } from '../protocol/data-row.js'
+import type { OutputSettings } from '../types/codec.js'
+import { type Column, columnError } from './column.js'
+
+/** A movable view of one checked DataRow, decoded field by field on request. Indexes are 0-based. */
+export class Row {
+  columns: readonly Column[]
+  settings: OutputSettings
+  bytes!: Bytes
+  /** Where each field's value starts. The next entry, less its 4 bytes of length, is where it ends. */
+  readonly #starts: number[]
+
+  /** The row must be moved to a DataRow before it is read. */
+  constructor(columns: readonly Column[], settings: OutputSettings) {
+    this.columns = columns
+    this.settings = settings
+    this.#starts = new Array<number>(columns.length + 1).fill(0)
+  }
+
+  /** Shows the DataRow whose header is at `at`, and returns where it ends. */
+  moveTo(bytes: Bytes, at: number): number {
+    const starts = this.#starts
+    const view = bytes.view
+    const count = starts.length - 1
+    this.bytes = bytes
+    at += ROW_HEADER_BYTES + 4
+    for (let i = 0; i < count; i++) {
+      starts[i] = at
+      const length = view.getInt32(at - 4)
+      at += length < 0 ? 4 : length + 4
+    }
+    starts[count] = at
+    return at - 4
+  }
+
+  start(index: number): number {
+    return this.#starts[index]
+  }
+
+  end(index: number): number {
+    return this.#starts[index + 1] - 4
+  }
+
+  isNull(index: number): boolean {
+    return this.bytes.view.getInt32(this.#starts[index] - 4) < 0
+  }
+
+  /** The value as `getObject` gives it. */
+  value(index: number): unknown {
+    if (this.isNull(index)) return null
+    const column = this.columns[index]
+    const read = column.binary ? column.codec.readBinary : column.codec.readText
+    try {
+      return read(this.bytes, this.start(index), this.end(index), this.settings)
+    } catch (thrown) {
+      throw columnError(column, thrown)
+    }
+  }
+
+  /** The value as `getString` gives it. */
+  text(index: number): string | null {
+    if (this.isNull(index)) return null
+    const column = this.columns[index]
+    try {
+      return column.binary
+        ? column.codec.textOfBinary(this.bytes, this.start(index), this.end(index), this.settings)
+        : column.codec.textOfText(this.bytes, this.start(index), this.end(index), this.settings)
+    } catch (thrown) {
+      throw columnError(column, thrown)
+    }
+  }
+
+  /** A copy of the field as it travelled. */
+  raw(index: number): Buffer {
+    return Buffer.from(this.bytes.buffer.subarray(this.start(index), this.end(index)))
+  }
+}
