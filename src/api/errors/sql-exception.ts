@@ -246,9 +246,9 @@ export class BatchUpdateException extends SQLException {
     return [...this.#updateCounts]
   }
 
-  /** The same as {@link getUpdateCounts}, since a `number` holds any count. */
-  getLargeUpdateCounts(): number[] {
-    return this.getUpdateCounts()
+  /** The same as {@link getUpdateCounts}, as bigints. */
+  getLargeUpdateCounts(): bigint[] {
+    return this.#updateCounts.map(BigInt)
   }
 }
 

@@ -1,0 +1,20 @@
+/** A message sent with `NOTIFY` or `pg_notify`. */
+export interface Notification {
+  /** The channel it was sent on. */
+  readonly channel: string
+  /** Its text, empty if it has none. */
+  readonly payload: string
+  /** The process id of the backend that sent it. */
+  readonly processId: number
+}
+
+/** Receives the notifications of a channel. */
+export type NotificationListener = (notification: Notification) => unknown
+
+/** One listener on one channel. */
+export interface Subscription extends AsyncDisposable {
+  /** The channel listened to. */
+  readonly channel: string
+  /** Stops this listener. Closing twice is harmless. */
+  close(): Promise<void>
+}
