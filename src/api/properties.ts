@@ -1,0 +1,147 @@
+import type { ConnectionOptions } from 'node:tls'
+import type { Connection } from './connection.js'
+import type { CustomCodecs } from './values/custom-codec.js'
+
+/** Seconds, fractions allowed, or a string with a unit: `'500ms'`, `'30s'`, `'5min'`, `'2h'`, `'1d'`. */
+export type Duration = number | string
+
+/** Gives the password for one login. It is called anew each time that a server asks, so it suits tokens that expire. */
+export type PasswordProvider = () => string | Promise<string>
+
+/** libpq's six levels of TLS, weakest first. */
+export type SslMode = 'disable' | 'allow' | 'prefer' | 'require' | 'verify-ca' | 'verify-full'
+
+/** Offers the known values to an editor and still takes any string, such as one from the environment. */
+type Choice<Known extends string> = Known | (string & Record<never, never>)
+
+/**
+ * How to connect. Properties beat the URL, which beats `pg_service.conf`, `PG*` variables and `.pgpass`.
+ *
+ * At run time names ignore case, `_` and `-`, and the spellings of libpq, pgjdbc and node-postgres are aliases.
+ * A property that is `undefined` counts as not given. An unknown name or a bad value is refused with 22023.
+ */
+export interface ConnectionProperties {
+  /** A `jdbc:postgresql:`, `postgres://` or `postgresql://` URL, or libpq's `host=… dbname=…`. */
+  url?: string | undefined
+  /** A host name, an address or the directory of a Unix socket; several as an array or with commas. */
+  serverName?: string | readonly string[] | undefined
+  /** One port for all hosts, or one for each. Default: 5432. */
+  portNumber?: number | string | readonly number[] | undefined
+  /** Default: the user's name. */
+  databaseName?: string | undefined
+  /** Default: the operating system's user. */
+  user?: string | undefined
+  /** The password, or a function that is called for each login. */
+  password?: string | PasswordProvider | undefined
+  /** Another name for `url`. */
+  connectionString?: string | undefined
+  /** Another name for `serverName`. */
+  host?: string | readonly string[] | undefined
+  /** Another name for `portNumber`. */
+  port?: number | string | readonly number[] | undefined
+  /** Another name for `databaseName`. */
+  database?: string | undefined
+  /** The address to dial for each host, in place of a DNS look-up. */
+  hostaddr?: string | readonly string[] | undefined
+  /** A section of `pg_service.conf` to take properties from. */
+  service?: string | undefined
+  /** The password file. Default: `~/.pgpass`. */
+  passfile?: string | undefined
+
+  /** `true` or Node's TLS options mean `verify-full`, unless they or `sslmode` say otherwise. `false` means `disable`. */
+  ssl?: boolean | string | ConnectionOptions | undefined
+  /** Whether TLS is used and how the server is checked, as in libpq. Default: `prefer`. */
+  sslmode?: Choice<SslMode> | undefined
+  /** The authorities to trust: a file, PEM text, or `system` for those that Node trusts. */
+  sslrootcert?: string | undefined
+  /** The client's certificate: a file or PEM text. */
+  sslcert?: string | undefined
+  /** The client's private key: a PEM, DER or PKCS #12 file, or PEM text. */
+  sslkey?: string | undefined
+  /** The passphrase of `sslkey`. */
+  sslpassword?: string | undefined
+  /** Revoked certificates: a file or PEM text. */
+  sslcrl?: string | undefined
+  /** Whether the TLS handshake names the host. Default: true. */
+  sslsni?: boolean | string | undefined
+  /** `direct` saves a round trip on PostgreSQL 17 and later. Default: `postgres`. */
+  sslnegotiation?: Choice<'postgres' | 'direct'> | undefined
+  /** The oldest TLS version to accept. Default: `TLSv1.2`. */
+  sslMinProtocolVersion?: string | undefined
+  /** The newest TLS version to offer. */
+  sslMaxProtocolVersion?: string | undefined
+  /** Whether SCRAM is tied to the server's certificate. Default: `prefer`. */
+  channelBinding?: Choice<'disable' | 'prefer' | 'require'> | undefined
+  /** The ways of logging in that the server may ask for (`'scram-sha-256'`), or may not (`'!password,!md5'`). */
+  requireAuth?: string | undefined
+  /** The most rounds of password hashing that a server may ask for. Default: 1,000,000. */
+  scramMaxIterations?: number | string | undefined
+
+  /** The name that `pg_stat_activity` shows. */
+  applicationName?: string | undefined
+  /** The session's `search_path`. */
+  currentSchema?: string | undefined
+  /** Server settings for the session, as on a command line: `'-c statement_timeout=5s'`. */
+  options?: string | undefined
+  /** Whether connections start read-only. Default: false. */
+  readOnly?: boolean | string | undefined
+
+  /** The limit for each host on DNS, TCP, TLS, login and set-up together; 0 for none. Default: 15. */
+  loginTimeout?: Duration | undefined
+  /** How long a statement may run before it is cancelled on the server. Default: 0, no limit. */
+  queryTimeout?: Duration | undefined
+  /** How long the socket may stay silent while a reply is due. Default: 0, no limit. */
+  socketTimeout?: Duration | undefined
+  /** The silence after which the server is probed; 0 for never. Default: 30. */
+  keepAliveTime?: Duration | undefined
+  /** How long probes may go unanswered. Default: 10. */
+  keepAliveTimeout?: Duration | undefined
+
+  /** Which of several hosts will do. A primary is a server that accepts writes. Default: `any`. */
+  targetServerType?: Choice<'any' | 'primary' | 'secondary' | 'preferPrimary' | 'preferSecondary'> | undefined
+  /** Whether hosts are tried in random order. Default: false. */
+  loadBalanceHosts?: boolean | string | undefined
+  /** How long a host that failed, or had the wrong role, is tried last. Default: 10. */
+  hostRecheckTime?: Duration | undefined
+
+  /** Cached statements for each connection; 0 uses no named statement, for transaction poolers. Default: 256. */
+  maxStatements?: number | string | undefined
+  /** Rows fetched at a time. Default: 0, the whole result. */
+  defaultRowFetchSize?: number | string | undefined
+  /** The most bytes that a result may hold in memory, such as `'64MiB'`; 0 for no limit. Default: 1 GiB. */
+  maxResultBuffer?: number | string | undefined
+  /** `restricted` lists only what the user holds a privilege on. Default: `full`. */
+  metaData?: Choice<'full' | 'restricted'> | undefined
+  /** What an int8 is read as; `number` gives 22003 for an unsafe one. Default: `bigint`. */
+  int8?: Choice<'bigint' | 'string' | 'number'> | undefined
+  /** Whether json and jsonb are parsed or left as text. Default: `parsed`. */
+  json?: Choice<'parsed' | 'string'> | undefined
+  /** Whether values may travel in binary. The values are the same either way. Default: true. */
+  binaryTransfer?: boolean | string | undefined
+  /** Your own conversions, by the name of the PostgreSQL type. */
+  codecs?: CustomCodecs | undefined
+}
+
+/** How to connect, and how a `PoolingDataSource` keeps its connections. */
+export interface PoolProperties extends ConnectionProperties {
+  /** Connections opened when the pool starts. Default: 0. */
+  initialPoolSize?: number | string | undefined
+  /** Connections kept open even when idle. Default: 0. */
+  minPoolSize?: number | string | undefined
+  /** The most connections; 0 for no limit. Default: 10. */
+  maxPoolSize?: number | string | undefined
+  /** How long a connection may stay idle; 0 for no limit. Default: 600. */
+  maxIdleTime?: Duration | undefined
+  /** How long a connection may live; 0 for no limit. Default: 1800. */
+  maxLifetime?: Duration | undefined
+  /** How often the pool's limits are enforced. Default: 30. */
+  propertyCycle?: Duration | undefined
+  /** How long a borrow may wait; 0 for no limit. Default: 30. */
+  connectionTimeout?: Duration | undefined
+  /** Warns, with the borrower's stack, of a connection held for this long. Default: 0, never. */
+  leakDetectionThreshold?: Duration | undefined
+  /** `full` clears all that SQL can leave in a session; `transaction` only rolls back. Default: `full`. */
+  resetOnRelease?: Choice<'full' | 'transaction'> | undefined
+  /** Sets up each new connection. Its settings survive resets. */
+  onConnect?: ((connection: Connection) => unknown) | undefined
+}

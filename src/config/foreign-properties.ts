@@ -1,0 +1,116 @@
+import type { PropertyName } from './property-table.js'
+import { choice, flag, scalarText, text, wholeNumber, type ValueType } from './value-types.js'
+
+/** What an option of another driver comes to. */
+export interface Translation {
+  /** These give way to the properties themselves, where the same source names both. */
+  readonly properties?: Partial<Record<PropertyName, unknown>>
+  readonly serverSettings?: Record<string, string>
+  /** Set where the option has no effect. */
+  readonly ignored?: boolean
+  /** Why it can be neither honoured nor safely ignored. */
+  readonly refusal?: string
+}
+
+/** An option of another driver whose unit or meaning differs from ours. */
+export interface ForeignProperty {
+  readonly variable?: string
+  readonly type: ValueType<Translation>
+}
+
+function option<Value>(type: ValueType<Value>, translate: (value: Value) => Translation, variable?: string) {
+  const read: ValueType<Translation>['read'] = (value, warn) => {
+    const given = type.read(value, warn)
+    return given === undefined ? undefined : translate(given)
+  }
+  return { variable, type: { expected: type.expected, read } }
+}
+
+/** node-postgres also takes `false` for no limit. A string with a unit keeps it. */
+const millis: ValueType<string> = {
+  expected: 'a number of milliseconds',
+  read(value) {
+    const given = scalarText(value) ?? ''
+    if (given === 'false') return '0ms'
+    if (/^\d+(\.\d+)?$/.test(given)) return `${given}ms`
+    return /^\d+(\.\d+)? *(ms|s|min|h|d)$/.test(given) ? given : undefined
+  },
+}
+
+const anyText: ValueType<string> = { expected: 'a string', read: scalarText }
+const sets = (properties: Translation['properties']): Translation => ({ properties })
+const serverSetting = (name: string, type: ValueType<string>, variable?: string) =>
+  option(type, (value) => ({ serverSettings: { [name]: value } }), variable)
+const refused = (refusal: string) => option(anyText, () => ({ refusal }))
+const keepAlive = option(flag, (on) => sets(on ? {} : { keepAliveTime: 0 }))
+
+/** By their usual spelling. */
+export const FOREIGN_PROPERTIES: Readonly<Record<string, ForeignProperty>> = {
+  // libpq
+  target_session_attrs: option(
+    choice(['any', 'read-write', 'read-only', 'primary', 'standby', 'prefer-standby']),
+    (wanted) => sets({ targetServerType: wanted === 'primary' ? 'notStandby' : wanted }),
+    'PGTARGETSESSIONATTRS',
+  ),
+  fallback_application_name: option(text, (applicationName) => sets({ applicationName })),
+  keepalives: keepAlive,
+  requiressl: option(flag, (on) => sets(on ? { sslmode: 'require' } : {}), 'PGREQUIRESSL'),
+  client_encoding: option(text, (name) => ({ ignored: !/^(utf-?8|unicode|auto)$/i.test(name) })),
+  gssencmode: option(
+    choice(['disable', 'allow', 'prefer', 'require']),
+    (mode) => (mode === 'require' ? { refusal: 'GSSAPI encryption is not supported; use sslmode' } : {}),
+    'PGGSSENCMODE',
+  ),
+  replication: option(anyText, (mode) =>
+    flag.read(mode, () => undefined) === false ? {} : { refusal: 'the replication protocol is not supported' },
+  ),
+  requirepeer: refused('Node cannot tell which user owns the other end of a socket'),
+  sslcrldir: refused('give the revoked certificates as one file in sslcrl'),
+  timezone: serverSetting('TimeZone', text, 'PGTZ'),
+
+  // pgjdbc
+  prepareThreshold: option(anyText, (uses) => (uses === '0' ? sets({ maxStatements: 0 }) : { ignored: true })),
+  tcpKeepAlive: keepAlive,
+  sslfactory: option(text, (factory) => {
+    if (factory.endsWith('.NonValidatingFactory')) return sets({ sslmode: 'require' })
+    if (factory.endsWith('.DefaultJavaSSLFactory')) return sets({ sslrootcert: 'system' })
+    return factory.endsWith('.LibPQFactory') ? {} : { refusal: "it names a Java class; pass Node's TLS options as ssl" }
+  }),
+  socketFactory: refused('it names a Java class; connect through a proxy or a Unix socket'),
+
+  // node-postgres
+  query_timeout: option(millis, (queryTimeout) => sets({ queryTimeout })),
+  connectionTimeoutMillis: option(millis, (limit) => sets({ connectionTimeout: limit, loginTimeout: limit })),
+  idleTimeoutMillis: option(millis, (maxIdleTime) => sets({ maxIdleTime })),
+  keepAliveInitialDelayMillis: option(millis, (delay) => sets(delay === '0ms' ? {} : { keepAliveTime: delay })),
+  keepAlive,
+  enableChannelBinding: option(flag, (on) => sets({ channelBinding: on ? 'prefer' : 'disable' })),
+  statement_timeout: serverSetting('statement_timeout', millis),
+  lock_timeout: serverSetting('lock_timeout', millis),
+  idle_in_transaction_session_timeout: serverSetting('idle_in_transaction_session_timeout', millis),
+
+  // Prisma, postgres.js and hosting providers
+  pgbouncer: option(flag, (on) => sets(on ? { maxStatements: 0 } : {})),
+  prepare: option(flag, (on) => sets(on ? {} : { maxStatements: 0 })),
+  pool_mode: option(text, (mode) => (mode === 'session' ? {} : sets({ maxStatements: 0 }))),
+  pool: option(wholeNumber(1), (maxPoolSize) => sets({ maxPoolSize })),
+  sslaccept: option(choice(['strict', 'accept_invalid_certs']), (mode) =>
+    sets(mode === 'strict' ? { sslmode: 'verify-full' } : {}),
+  ),
+}
+
+/** Options that are common in URLs and mean nothing here. Each gives a warning. None of them guards a connection. */
+export const IGNORED_PROPERTIES: readonly string[] = [
+  // libpq
+  'keepalives_interval keepalives_count tcp_user_timeout sslcompression krbsrvname gsslib gssdelegation',
+  'max_protocol_version',
+  // pgjdbc
+  'adaptiveFetch allowEncodingChanges assumeMinServerVersion autosave binaryTransferDisable binaryTransferEnable',
+  'cancelSignalTimeout characterEncoding charSet cleanupSavepoints databaseMetadataCacheFields disableColumnSanitiser',
+  'escapeSyntaxCallMode jaasLogin kerberosServerName loggerFile loggerLevel logLevel logServerErrorDetail',
+  'logUnclosedConnections preferQueryMode preparedStatementCacheSizeMiB protocolVersion readOnlyMode receiveBufferSize',
+  'reWriteBatchedInserts sendBufferSize serverTimezone sslResponseTimeout stringtype tcpNoDelay unknownLength useUnicode',
+  // Other drivers and hosting providers
+  'allowExitOnIdle maxUses uselibpqcompat supa workaround encoding reconnect serverVersion binary_parameters',
+  'default_query_exec_mode pool_health_check_period',
+].flatMap((line) => line.split(' '))

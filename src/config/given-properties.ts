@@ -1,0 +1,110 @@
+import { sqlError } from '../api/errors/sql-error.js'
+import { splitHostAndPort } from './hosts.js'
+import { meaningOf, nearestName } from './property-names.js'
+import type { Entry, PropertySource } from './property-source.js'
+import { PROPERTIES, type Property, type PropertyName, type PropertyValue } from './property-table.js'
+import { flag, isOptionsObject, scalarText, type ValueType } from './value-types.js'
+
+/** The winning value of each property among several sources. A value is checked only when it is read. */
+export class GivenProperties {
+  readonly warnings = new Set<string>()
+  readonly serverSettings: Record<string, string> = {}
+  readonly #entries = new Map<PropertyName, Entry>()
+
+  /** Adds a source that is weaker than those before it. An empty value counts as not given. */
+  addWeaker(source: PropertySource): void {
+    const named = new Map<PropertyName, Entry>()
+    const implied = new Map<PropertyName, Entry>()
+    const translated = new Map<PropertyName, Entry>()
+    for (const entry of source) {
+      if (entry.value === undefined) continue
+      const meaning = meaningOf(entry.name)
+      if (meaning === undefined) throw unknownName(entry)
+      if (entry.value === null || entry.value === '') continue
+      if (meaning.kind === 'property') {
+        const { value, implies } = separate(meaning.name, entry.value)
+        if (value !== undefined) named.set(meaning.name, { ...entry, value })
+        if (implies) implied.set(implies.name, { ...entry, ...implies })
+        continue
+      }
+      const translation = meaning.kind === 'foreign' ? this.#check(meaning.option.type, entry) : { ignored: true }
+      if (translation.refusal) throw sqlError('22023', `${subject(entry)} cannot be honoured: ${translation.refusal}`)
+      if (translation.ignored) this.warnings.add(`${subject(entry)} has no effect in this driver and is ignored`)
+      for (const [name, value] of Object.entries(translation.serverSettings ?? {})) this.serverSettings[name] ??= value
+      for (const [name, value] of Object.entries(translation.properties ?? {})) {
+        translated.set(name as PropertyName, { ...entry, value })
+      }
+    }
+    for (const [name, entry] of [...named, ...translated, ...implied]) {
+      if (!this.#entries.has(name)) this.#entries.set(name, entry)
+    }
+  }
+
+  /** The value as it was given, unchecked. */
+  raw(name: PropertyName): unknown {
+    return this.#entries.get(name)?.value
+  }
+
+  /** The checked value, or the default. Throws 22023. */
+  get<Name extends PropertyName>(name: Name): PropertyValue<Name> {
+    const property: Property = PROPERTIES[name]
+    const entry = this.#entries.get(name) ?? { name, value: property.default, origin: '' }
+    return (entry.value === undefined ? undefined : this.#check(property.type, entry)) as PropertyValue<Name>
+  }
+
+  #check<Value>(type: ValueType<Value>, entry: Entry): Value {
+    const value = type.read(entry.value, (remark) => this.warnings.add(`${subject(entry)} ${remark}`))
+    if (value !== undefined) return value
+    // Only a short, plain value is repeated: anything else may have swallowed a neighbouring password.
+    const given = scalarText(entry.value) ?? ''
+    const shown = !type.secret && !entry.sensitive && /^[\w.,!-]{1,32}$/.test(given) ? `, not "${given}"` : ''
+    throw sqlError('22023', `${subject(entry)} must be ${type.expected}${shown}`)
+  }
+}
+
+/** `ssl` also says something about `sslmode`, and `host:port` about `portNumber`. */
+function separate(
+  name: PropertyName,
+  value: unknown,
+): { value?: unknown; implies?: { name: PropertyName; value: unknown } } {
+  if (name === 'ssl') {
+    if (isOptionsObject(value)) {
+      return {
+        value,
+        implies: { name: 'sslmode', value: value.rejectUnauthorized === false ? 'require' : 'verify-full' },
+      }
+    }
+    const on = flag.read(value, () => undefined)
+    return { implies: { name: 'sslmode', value: on === undefined ? value : on ? 'verify-full' : 'disable' } }
+  }
+  if (name === 'serverName') {
+    const items: unknown = typeof value === 'string' ? value.split(',') : value
+    if (!Array.isArray(items) || !items.every((item) => typeof item === 'string')) return { value }
+    const hosts = items.map((item) => splitHostAndPort(item.trim()))
+    const ports = hosts.map(({ port }) => port)
+    return {
+      value: hosts.map(({ host }) => host),
+      implies: ports.some(Boolean) ? { name: 'portNumber', value: ports } : undefined,
+    }
+  }
+  return { value }
+}
+
+function subject({ name, origin }: Entry): string {
+  return `The property ${name} ${origin}`.trimEnd()
+}
+
+function unknownName({ name, origin, sensitive }: Entry): Error {
+  const { spelling, edits } = nearestName(name)
+  const isTypo = edits <= name.length / 3
+  const place = origin && ` ${origin}`
+  if ((sensitive && !isTypo) || !/^[\w.-]{1,64}$/.test(name)) {
+    return sqlError('22023', `Unknown property${place}. Its name is not shown, since it may be part of a password`, {
+      hint: 'Escape special characters in a password, or give it apart as the password property.',
+    })
+  }
+  const advice = isTypo ? `Did you mean "${spelling}"?` : `The nearest known one is "${spelling}".`
+  return sqlError('22023', `Unknown property "${name}"${place}. ${advice}`, {
+    hint: 'A server setting goes in the options property, as "-c name=value".',
+  })
+}

@@ -1,0 +1,43 @@
+import { readFile, stat } from 'node:fs/promises'
+import { SOCKET_DIRECTORIES } from './hosts.js'
+import type { Host, Settings } from './settings.js'
+import { isGarbled, isMissingFile, linesOf, userFile } from './user-files.js'
+
+/** A password and its place in the file, or a sentence on why there is none. */
+export type PasswordLookup = { readonly password: string; readonly place: string } | { readonly reason: string }
+
+const FIELD = String.raw`((?:[^:\\]|\\.)*)`
+const LINE = new RegExp(String.raw`^${FIELD}:${FIELD}:${FIELD}:${FIELD}:((?:[^:\\]|\\.?)*)`, 's')
+
+/** Looks in `.pgpass`, anew for each login, so that a rotated password is picked up. Never rejects. */
+export async function lookUpPassword(settings: Settings, { host, port }: Host): Promise<PasswordLookup> {
+  const file = settings.passfile ?? userFile('.pgpass', 'pgpass.conf')
+  if (file === undefined) return { reason: 'There is no home directory with a password file.' }
+  let lines: string[]
+  try {
+    const stats = await stat(file)
+    if (!stats.isFile()) return { reason: `The password file ${file} is not a plain file.` }
+    if (process.platform !== 'win32' && (stats.mode & 0o077) !== 0) {
+      return { reason: `The password file ${file} is ignored because others have access to it; run chmod 600 on it.` }
+    }
+    lines = linesOf(await readFile(file))
+  } catch (error) {
+    return { reason: `The password file ${file} ${isMissingFile(error) ? 'does not exist' : 'cannot be read'}.` }
+  }
+
+  const hosts = SOCKET_DIRECTORIES.includes(host) ? [host, 'localhost'] : [host]
+  const wanted = [hosts, [String(port)], [settings.databaseName], [settings.user]]
+  for (const [index, line] of lines.entries()) {
+    const fields = line.startsWith('#') ? undefined : LINE.exec(line.trimStart())?.slice(1)
+    if (!fields || !wanted.every((values, i) => fields[i] === '*' || values.includes(unescape(fields[i])))) continue
+    const place = `line ${String(index + 1)} of ${file}`
+    if (isGarbled(line)) return { reason: `The text on ${place} is not UTF-8; save the file as UTF-8.` }
+    return { password: unescape(fields[4]), place }
+  }
+  const advice = lines.some(isGarbled) ? ' Some of it is not UTF-8; save the file as UTF-8.' : ''
+  return { reason: `No line of the password file ${file} matches this host, port, database and user.${advice}` }
+}
+
+function unescape(field: string): string {
+  return field.replace(/\\(.)/gs, '$1')
+}

@@ -1,0 +1,143 @@
+import { serialize } from 'pg-protocol'
+import { sqlError } from '../../api/errors/sql-error.js'
+import { SQLException } from '../../api/errors/sql-exception.js'
+import type { Host, Settings } from '../../config/settings.js'
+import { describeAddress, type Address } from '../transport/address.js'
+import { resolveAddresses } from '../transport/resolve-addresses.js'
+import { TlsClient } from '../transport/tls-client.js'
+import { Handshake } from './handshake.js'
+import type { Login } from './login.js'
+import { roleOf } from './server-role.js'
+import { StartUp } from './start-up.js'
+import { withDeadline } from './with-deadline.js'
+
+/** Refusals that another choice of encryption cannot change: a wrong password, a server that is full or starting. */
+const FINAL_REFUSALS = ['28P01', '53300', '57P03']
+
+/** The logins to the addresses of one host, which share one `loginTimeout`. */
+export class HostAttempt {
+  readonly #settings: Settings
+  readonly #host: Host
+  readonly #signal: AbortSignal | undefined
+  readonly #startedAt = performance.now()
+  #tls: Promise<TlsClient> | undefined
+  #stage = 'DNS'
+  #expired = false
+
+  constructor(settings: Settings, host: Host, signal: AbortSignal | undefined) {
+    this.#settings = settings
+    this.#host = host
+    this.#signal = signal
+  }
+
+  /** Whether the host's time is used up. */
+  get expired(): boolean {
+    return this.#expired
+  }
+
+  addresses(): Promise<Address[]> {
+    return this.#inTime(this.#host, () =>
+      resolveAddresses(this.#host).catch((cause: unknown) => {
+        throw sqlError('08001', `Cannot find the host ${this.#host.host}: ${(cause as Error).message}`, { cause })
+      }),
+    )
+  }
+
+  /** `addressesLeft` counts this one. One that does not even accept TCP gets only its share of the time. */
+  logIn(address: Address, addressesLeft: number): Promise<Login> {
+    const connectMs = addressesLeft > 1 ? this.#timeLeftMs() / addressesLeft : 0
+    return this.#inTime(address, async (signal) => {
+      const { sslmode } = this.#settings
+      // As in libpq, a Unix socket is never encrypted.
+      const mode = address.path === undefined ? sslmode : 'disable'
+      const first = await this.#try(
+        address,
+        mode === 'disable' || mode === 'allow' ? 'plain' : 'tls',
+        connectMs,
+        signal,
+      )
+      if (!('error' in first)) return first
+      if (!first.mayFallBack || (mode !== 'allow' && mode !== 'prefer')) throw first.error
+
+      const second = await this.#try(address, mode === 'allow' ? 'tls' : 'plain', 0, signal)
+      if (!('error' in second)) return second
+      // A second refusal by pg_hba.conf says less than the first.
+      const secondSaysLess = ['28000', '08001'].includes(second.error.sqlState)
+      const [main, other] = secondSaysLess ? [first.error, second.error] : [second.error, first.error]
+      main.setNextException(other)
+      throw main
+    })
+  }
+
+  async #try(
+    address: Address,
+    encryption: 'plain' | 'tls',
+    connectMs: number,
+    signal: AbortSignal,
+  ): Promise<Login | { error: SQLException; mayFallBack: boolean }> {
+    const settings = this.#settings
+    const handshake = new Handshake(address, settings.keepAliveTimeMs, signal)
+    const startUp = new StartUp(handshake, settings)
+    let tls: TlsClient | undefined
+    let securing = false
+    try {
+      this.#stage = 'the connection'
+      const timeoutError = () => sqlError('08001', `Cannot connect to ${describeAddress(address)}: no answer`)
+      await withDeadline({ ms: connectMs, timeoutError }, () => handshake.connected())
+
+      this.#stage = 'TLS'
+      if (encryption === 'tls' && settings.sslmode !== 'prefer') {
+        await handshake.requireTls((tls = await this.#tlsClient()))
+      } else if (encryption === 'tls' && (await handshake.requestTls())) {
+        tls = await this.#tlsClient()
+        securing = true
+        await handshake.startTls(tls)
+        securing = false
+      }
+
+      await startUp.run((stage) => (this.#stage = stage))
+      this.#stage = "the server's role"
+      if (settings.targetServerType !== 'any' && !roleOf(startUp.parameters)) await startUp.askForRole()
+    } catch (error) {
+      handshake.destroy()
+      if (!(error instanceof SQLException)) throw error
+      const refused = error.severity !== undefined && !startUp.authenticated && !FINAL_REFUSALS.includes(error.sqlState)
+      // Under TLS 1.3 a server turns down a client certificate only after the client's handshake has ended.
+      const alerted = error.cause instanceof Error && 'library' in error.cause
+      const tlsFailed = error.sqlState === '08001' && (securing || alerted)
+      return { error, mayFallBack: (refused || tlsFailed) && (encryption === 'plain' || tls !== undefined) }
+    }
+    const { parameters, processId, secretKey, notices } = startUp
+    const elapsedMs = performance.now() - this.#startedAt
+    const login = { transport: handshake.release(), address, tls, elapsedMs, parameters, processId, secretKey, notices }
+    return Object.defineProperty(login, 'secretKey', { enumerable: false })
+  }
+
+  #tlsClient(): Promise<TlsClient> {
+    return (this.#tls ??= TlsClient.create(this.#settings, this.#host.host))
+  }
+
+  /** 0 for no limit. */
+  #timeLeftMs(): number {
+    const limit = this.#settings.loginTimeoutMs
+    return limit && Math.max(1, limit - (performance.now() - this.#startedAt))
+  }
+
+  #inTime<Result>(address: Address, work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+    const timeoutError = () => {
+      this.#expired = true
+      const limit = `loginTimeout (${this.#settings.loginTimeoutMs / 1000} s)`
+      return sqlError(
+        '08001',
+        `Cannot connect to ${describeAddress(address)}: timed out after ${limit}, waiting for ${this.#stage}`,
+      )
+    }
+    return withDeadline({ ms: this.#timeLeftMs(), signal: this.#signal, timeoutError }, work)
+  }
+}
+
+/** Ends a session that is not wanted, with no complaint in the server's log. */
+export function logOut({ transport }: Login): void {
+  transport.write(serialize.end())
+  transport.end()
+}

@@ -1,0 +1,113 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { SQLException } from '../../api/errors/sql-exception.js'
+import type { Host, Settings } from '../../config/settings.js'
+import { describeAddress, type Address } from '../transport/address.js'
+import { HostAttempt, logOut } from './host-attempt.js'
+import { doubtAbout, inTryingOrder, remember } from './host-memory.js'
+import type { Login } from './login.js'
+import { isFirstChoice, roleOf, suitsTarget } from './server-role.js'
+
+/** What no other host would change. A wrong password is not tried again, since that can lock an account. */
+const ENDS_THE_SEARCH = ['28P01', '22023']
+/** What says that a host is unavailable, and nothing about the user or the database. */
+const UNAVAILABLE = /^(08001|08P01|53|57)/
+
+/**
+ * Logs in to the first host and address that suits `targetServerType`. Rejects with the server's own error, with
+ * 08001 if no host would do, or with 57014 if the signal aborts; no socket is left open then.
+ */
+export function logIn(settings: Settings, signal?: AbortSignal): Promise<Login> {
+  return new HostSearch(settings, signal).run()
+}
+
+class HostSearch {
+  readonly #settings: Settings
+  readonly #signal: AbortSignal | undefined
+  readonly #failures: { place: Address; error: SQLException }[] = []
+  /** A session of the kind that is not preferred, kept in case no better one turns up. */
+  #secondChoice: Login | undefined
+
+  constructor(settings: Settings, signal: AbortSignal | undefined) {
+    this.#settings = settings
+    this.#signal = signal
+  }
+
+  async run(): Promise<Login> {
+    let chosen: Login | undefined
+    try {
+      for (const host of inTryingOrder(this.#settings.hosts, this.#settings)) {
+        if (this.#isWorthTrying(host)) chosen = await this.#tryHost(host)
+        if (chosen) return chosen
+      }
+      chosen = this.#secondChoice
+      if (chosen) return chosen
+      throw this.#explanation()
+    } finally {
+      if (this.#secondChoice && this.#secondChoice !== chosen) logOut(this.#secondChoice)
+    }
+  }
+
+  async #tryHost(host: Host): Promise<Login | undefined> {
+    const { targetServerType } = this.#settings
+    const attempt = new HostAttempt(this.#settings, host, this.#signal)
+    const found = await attempt.addresses().catch((error: unknown) => this.#failed(host, error))
+    const addresses = inTryingOrder(found ?? [], this.#settings)
+    for (const [index, address] of addresses.entries()) {
+      if (attempt.expired || !this.#isWorthTrying(address)) break
+      const login = await attempt.logIn(address, addresses.length - index).catch((error: unknown) => {
+        return this.#failed(address, error, host)
+      })
+      if (!login) continue
+      const role = roleOf(login.parameters)
+      remember(address, role)
+      remember(host, role)
+      if (!role || isFirstChoice(targetServerType, role)) return login
+      if (!this.#secondChoice && suitsTarget(targetServerType, login.parameters)) {
+        this.#secondChoice = login
+        continue
+      }
+      logOut(login)
+      const kind = role.standby ? 'a standby' : role.writable ? 'a primary' : 'a read-only primary'
+      const message = `${describeAddress(address)} is ${kind}, and targetServerType is ${targetServerType}`
+      this.#failures.push({ place: address, error: sqlError('08001', message) })
+    }
+    return undefined
+  }
+
+  /** With a session in hand, a preference is not worth a wait for a host that has just disappointed. */
+  #isWorthTrying(place: Address): boolean {
+    return !this.#secondChoice || doubtAbout(place, this.#settings) === 0
+  }
+
+  #failed(place: Address, cause: unknown, host: Address = place): undefined {
+    const error =
+      cause instanceof SQLException
+        ? cause
+        : sqlError('08001', `Cannot connect to ${describeAddress(place)}: ${(cause as Error).message}`, { cause })
+    if (this.#signal?.aborted || (ENDS_THE_SEARCH.includes(error.sqlState) && !this.#secondChoice)) throw error
+    if (UNAVAILABLE.test(error.sqlState)) {
+      remember(place, 'failed')
+      remember(host, 'failed')
+    }
+    this.#failures.push({ place, error })
+    return undefined
+  }
+
+  /** The failure that says most, or one that lists them all. The others follow as next exceptions. */
+  #explanation(): SQLException {
+    const failures = this.#failures
+    const errors = failures.map(({ error }) => error)
+    let main = errors.find(({ sqlState }) => !UNAVAILABLE.test(sqlState))
+    if (this.#settings.hosts.length === 1) main ??= errors.find(({ sqlState }) => sqlState !== '08001')
+    if (errors.length === 1) return errors[0]
+    if (!main) {
+      const reasons = failures.map(({ place, error }) =>
+        error.sqlState === '08001' ? error.message : `${describeAddress(place)}: ${error.message}`,
+      )
+      const [{ cause, hint }] = errors
+      main = sqlError('08001', `No server would do. ${reasons.join('. ')}`, { cause: cause ?? errors[0], hint })
+    }
+    for (const error of errors) main.setNextException(error)
+    return main
+  }
+}

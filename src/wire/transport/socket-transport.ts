@@ -1,0 +1,204 @@
+import { connect, type Socket } from 'node:net'
+import type { TLSSocket } from 'node:tls'
+import { Bytes } from '../protocol/bytes.js'
+import type { Address } from './address.js'
+import type { Receiver, Transport } from './transport.js'
+
+const READ_BUFFER_SIZE = 64 * 1024
+const CLOSE_DEADLINE_MS = 2000
+const NOTHING = Buffer.alloc(0)
+
+/** A transport over a Node socket, which it starts to connect at once. */
+export class SocketTransport implements Transport {
+  /** Resolves once connected, and never if that fails: the receiver hears of a failure. */
+  readonly connected: Promise<void>
+  #socket: Socket
+  #encrypted = false
+  #receiver: Receiver | undefined
+  /** What arrived with no receiver. Reading stops meanwhile, so this is a chunk or two. */
+  #held: Buffer[] = []
+  #paused = false
+  #awaitingDrain = false
+  #state: 'open' | 'ending' | 'destroyed' = 'open'
+  #socketClosed = false
+  #toldClosed: Receiver | undefined
+  #cause: Error | undefined
+  #closeTimer: NodeJS.Timeout | undefined
+
+  /** `keepAliveMs` is the silence before the kernel's own probes; 0 leaves them off. */
+  constructor(address: Address, keepAliveMs: number) {
+    const bytes = Bytes.allocate(READ_BUFFER_SIZE)
+    const callback = (length: number) => {
+      this.#arrive(bytes, length)
+      return true
+    }
+    const onread = { buffer: bytes.buffer, callback }
+    // The kernel counts whole seconds, up to 32767.
+    const keepAliveInitialDelay = Math.min(Math.max(keepAliveMs, 1000), 32_767_000)
+    const tcp = {
+      host: address.ip,
+      port: address.port,
+      noDelay: true,
+      keepAlive: keepAliveMs > 0,
+      keepAliveInitialDelay,
+    }
+    this.#socket = connect(address.path === undefined ? { ...tcp, onread } : { path: address.path, onread })
+    this.connected = new Promise((resolve) => this.#socket.once('connect', resolve))
+    this.#watch(this.#socket)
+  }
+
+  /** Carries on over the TLS socket that `wrap` builds on the plain one. */
+  upgrade(wrap: (socket: Socket) => TLSSocket): TLSSocket {
+    const socket = wrap(this.#socket)
+    this.#socket = socket
+    this.#encrypted = true
+    this.#watch(socket)
+    socket.on('data', (chunk: Buffer) => {
+      this.#arrive(new Bytes(chunk), chunk.length)
+    })
+    return socket
+  }
+
+  attach(receiver: Receiver): void {
+    this.#receiver = receiver
+    this.#catchUpSoon()
+  }
+
+  /** Removes the receiver, and puts back bytes that it was given but that belong to the next one. */
+  detach(unread: Buffer): void {
+    this.#receiver = undefined
+    if (unread.length > 0) this.#held.unshift(unread)
+  }
+
+  write(chunk: Buffer): boolean {
+    if (this.#state !== 'open') return true
+    const socket = this.#socket
+    // A plain write is nearly always taken whole, and is cheapest with no callback. A TLS write always ends later.
+    const roomLeft = this.#encrypted ? socket.write(chunk, this.#written) : socket.write(chunk)
+    if (socket.writableLength === 0) return true
+    this.#awaitingDrain = true
+    if (!this.#encrypted) socket.write(NOTHING, this.#written)
+    return roomLeft
+  }
+
+  get queuedBytes(): number {
+    return this.#socket.writableLength
+  }
+
+  pause(): void {
+    if (this.#state !== 'open') return
+    this.#paused = true
+    this.#socket.pause()
+  }
+
+  resume(): void {
+    if (!this.#paused) return
+    this.#paused = false
+    this.#catchUpSoon()
+  }
+
+  ref(): void {
+    this.#socket.ref()
+  }
+
+  unref(): void {
+    this.#socket.unref()
+  }
+
+  end(): void {
+    if (this.#state !== 'open') return
+    this.#state = 'ending'
+    // The peer's own close is seen only while reading.
+    this.resume()
+    this.#socket.end()
+    this.#closeTimer = setTimeout(() => this.#socket.destroy(), CLOSE_DEADLINE_MS)
+  }
+
+  destroy(): void {
+    this.#held = []
+    this.#shut()
+    this.#catchUpSoon()
+  }
+
+  #watch(socket: Socket): void {
+    socket.on('error', (error) => {
+      this.#shut(error)
+    })
+    // Once the server has hung up, nothing that is still queued can matter.
+    socket.on('end', () => socket.destroy())
+    socket.on('close', () => {
+      if (socket !== this.#socket) return
+      this.#shut()
+      this.#socketClosed = true
+      this.#catchUp()
+    })
+  }
+
+  #shut(cause?: Error): void {
+    if (this.#state === 'destroyed') return
+    this.#state = 'destroyed'
+    this.#cause = cause
+    clearTimeout(this.#closeTimer)
+    this.#socket.destroy()
+  }
+
+  #arrive(bytes: Bytes, length: number): void {
+    if (this.#state === 'destroyed') return
+    if (this.#receiver !== undefined && this.#held.length === 0) {
+      this.#deliver(this.#receiver, bytes, length)
+    } else {
+      this.#held.push(Buffer.from(bytes.buffer.subarray(0, length)))
+      this.#socket.pause()
+    }
+  }
+
+  #deliver(receiver: Receiver, bytes: Bytes, length: number): void {
+    try {
+      receiver.data(bytes, length)
+    } catch (error) {
+      this.#receiverFailed(error)
+    }
+  }
+
+  readonly #written = (): void => {
+    if (!this.#awaitingDrain || this.#state === 'destroyed' || this.#socket.writableLength > 0) return
+    this.#awaitingDrain = false
+    try {
+      this.#receiver?.drained()
+    } catch (error) {
+      this.#receiverFailed(error)
+    }
+  }
+
+  #receiverFailed(error: unknown): void {
+    this.#held = []
+    this.#shut(error instanceof Error ? error : new Error('The receiver failed', { cause: error }))
+  }
+
+  #catchUpSoon(): void {
+    queueMicrotask(() => {
+      this.#catchUp()
+    })
+  }
+
+  /** Hands the receiver what it has missed, then either the close or the live stream. */
+  #catchUp(): void {
+    while (this.#receiver !== undefined && (!this.#paused || this.#socketClosed)) {
+      const chunk = this.#held.shift()
+      if (chunk === undefined) break
+      this.#deliver(this.#receiver, new Bytes(chunk), chunk.length)
+    }
+    const receiver = this.#receiver
+    if (receiver === undefined) return
+    if (!this.#socketClosed) {
+      if (!this.#paused && this.#socket.isPaused()) this.#socket.resume()
+    } else if (this.#toldClosed !== receiver) {
+      this.#toldClosed = receiver
+      try {
+        receiver.closed(this.#cause)
+      } catch (error) {
+        process.emitWarning(error instanceof Error ? error : String(error))
+      }
+    }
+  }
+}

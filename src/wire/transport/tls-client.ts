@@ -1,0 +1,94 @@
+import { isIP, type Socket } from 'node:net'
+import type * as Tls from 'node:tls'
+import { sqlError } from '../../api/errors/sql-error.js'
+import { SQLException } from '../../api/errors/sql-exception.js'
+import type { Settings } from '../../config/settings.js'
+import { readTlsFiles } from './tls-files.js'
+
+/** The ALPN name of PostgreSQL's protocol. */
+export const ALPN_PROTOCOL = 'postgresql'
+
+/** The client's side of TLS for one host: its trust, its identity and how it checks the server. */
+export class TlsClient {
+  /** Whether the handshake starts at once, with no SSLRequest. */
+  readonly direct: boolean
+  readonly #tls: typeof Tls
+  readonly #options: Tls.ConnectionOptions
+
+  private constructor(tls: typeof Tls, options: Tls.ConnectionOptions, direct: boolean) {
+    this.#tls = tls
+    this.#options = { ...options, ALPNProtocols: [ALPN_PROTOCOL] }
+    this.direct = direct
+  }
+
+  /** Rejects with 08001 if a certificate or a key cannot be used. */
+  static async create(settings: Settings, host: string): Promise<TlsClient> {
+    const tls = await import('node:tls')
+    try {
+      const options = await clientOptions(tls, settings, host)
+      const secureContext = options.secureContext ?? tls.createSecureContext(options)
+      return new TlsClient(tls, { ...options, secureContext }, settings.sslnegotiation === 'direct')
+    } catch (cause) {
+      if (cause instanceof SQLException) throw cause
+      // Node's complaints about an argument quote its value, which may be a passphrase.
+      if (cause instanceof TypeError)
+        throw sqlError('22023', 'One of the TLS options in ssl has the wrong type or value')
+      throw sqlError('08001', `The TLS certificates or key cannot be used: ${(cause as Error).message}`, {
+        cause,
+        hint: 'Check sslrootcert, sslcert and sslkey, and sslpassword if the key is encrypted.',
+      })
+    }
+  }
+
+  /** Checks nothing and proves nothing: for a socket that carries no data. */
+  static async anonymous(): Promise<TlsClient> {
+    return new TlsClient(await import('node:tls'), { rejectUnauthorized: false, ca: [] }, false)
+  }
+
+  /** Starts the handshake. */
+  wrap(socket: Socket): Tls.TLSSocket {
+    return this.#tls.connect({ ...this.#options, socket })
+  }
+}
+
+async function clientOptions(tls: typeof Tls, settings: Settings, host: string): Promise<Tls.ConnectionOptions> {
+  const { sslmode, sslsni, sslMinProtocolVersion: minVersion, sslMaxProtocolVersion: maxVersion } = settings
+  const own = settings.tlsOptions?.reveal() ?? {}
+  // node-postgres makes `key` non-enumerable in an object that it has seen.
+  const options: Tls.ConnectionOptions = Object.fromEntries(
+    [{ minVersion, maxVersion }, await readTlsFiles(settings), { key: own.key, ...own }]
+      .flatMap((part) => Object.entries(part))
+      .filter(([, value]) => value !== undefined),
+  )
+  const hasRoots = options.ca !== undefined || options.secureContext !== undefined
+  if (sslmode === 'verify-ca' && !hasRoots) {
+    throw sqlError('08001', 'sslmode=verify-ca needs the certificate of your own authority in sslrootcert', {
+      hint: 'Use verify-full for a server with a certificate from a public authority.',
+    })
+  }
+  // As in libpq, a root certificate is checked in every mode.
+  const verifies = sslmode.startsWith('verify') || (hasRoots && own.rejectUnauthorized !== false)
+  const name = own.servername ?? host
+  return {
+    ...options,
+    // An empty list saves loading Node's authorities.
+    ...(verifies ? {} : { ca: options.ca ?? [] }),
+    host,
+    servername: sslsni && isIP(name) === 0 ? name : undefined,
+    rejectUnauthorized: verifies,
+    checkServerIdentity(_, certificate) {
+      if (own.checkServerIdentity) return own.checkServerIdentity(name, certificate)
+      if (sslmode !== 'verify-full' || namesAddressAsText(certificate, name)) return undefined
+      return tls.checkServerIdentity(name, certificate)
+    },
+  }
+}
+
+/** libpq also accepts an IP address written as a DNS name, or as the common name where no address is listed. */
+function namesAddressAsText({ subjectaltname = '', subject }: Partial<Tls.PeerCertificate>, host: string): boolean {
+  if (isIP(host) === 0) return false
+  const names = subjectaltname.split(', ')
+  return (
+    names.includes(`DNS:${host}`) || (!names.some((name) => name.startsWith('IP Address:')) && subject?.CN === host)
+  )
+}
