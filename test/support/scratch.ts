@@ -1,0 +1,68 @@
+import { execFileSync, spawn } from 'node:child_process'
+import fs from 'node:fs'
+import { createServer, type Socket } from 'node:net'
+import { join } from 'node:path'
+
+/** Not os.tmpdir(): that may be closed to the server's user, or too long for a Unix socket's path. */
+export const scratchRoot = '/tmp'
+
+/** Spawn options for PostgreSQL and PgBouncer, which both refuse to run as root. */
+export const serverUser: { uid?: number; gid?: number } =
+  process.getuid?.() === 0 ? { uid: idOfNobody('-u'), gid: idOfNobody('-g') } : {}
+
+function idOfNobody(flag: string): number {
+  return Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' }))
+}
+
+export function giveToServerUser(path: string): void {
+  if (serverUser.uid !== undefined) fs.chownSync(path, serverUser.uid, serverUser.gid ?? -1)
+}
+
+/** Writes a file that only the server's user can read, as PostgreSQL demands of keys. */
+export function writeServerFile(path: string, content: string | Buffer): void {
+  fs.writeFileSync(path, content, { mode: 0o600 })
+  giveToServerUser(path)
+}
+
+const GUARD = `
+  read _
+  if [ -f "$1/$2" ]; then kill -QUIT "$(head -n 1 "$1/$2")"; sleep 1; fi
+  rm -rf "$1"`
+
+/**
+ * Makes a folder for a server. However this process ends, even by SIGKILL, a guard that waits on a pipe from it then
+ * stops the server that `pidFile` names and removes the folder. `remove` is the orderly way.
+ */
+export function serverFolder(pidFile: string): { path: string; remove: () => void } {
+  const path = fs.mkdtempSync(join(scratchRoot, 'pgdbc-server-'))
+  giveToServerUser(path)
+  const guard = spawn('/bin/sh', ['-c', GUARD, 'pgdbc-guard', path, pidFile], {
+    ...serverUser,
+    cwd: '/',
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  })
+  guard.unref()
+  ;(guard.stdin as Socket).unref()
+  return {
+    path,
+    remove() {
+      fs.rmSync(path, { recursive: true, force: true, maxRetries: 5 })
+      guard.kill()
+    },
+  }
+}
+
+/** A loopback port that nothing listens on. It is below the ephemeral range, so no outgoing socket takes it later. */
+export async function freePort(): Promise<number> {
+  for (let attempt = 0; attempt < 100; attempt++) {
+    const port = 12_000 + Math.floor(Math.random() * 20_000)
+    const isFree = await new Promise<boolean>((resolve) => {
+      const probe = createServer()
+      probe.once('error', () => resolve(false))
+      probe.listen(port, '127.0.0.1', () => probe.close(() => resolve(true)))
+    })
+    if (isFree) return port
+  }
+  throw new Error('Found no free port on 127.0.0.1')
+}
