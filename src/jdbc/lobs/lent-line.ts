@@ -1,0 +1,58 @@
+import type { Line } from '../../wire/queue/line.js'
+import type { RemoteHandles } from '../values/remote-handles.js'
+import { ignore, Turns } from './turns.js'
+
+/** Runs a statement and gives its only value. */
+export type Ask = (sql: string, params: readonly unknown[]) => Promise<unknown>
+
+const lines = new WeakMap<RemoteHandles, LentLine>()
+
+/**
+ * A statement has the connection to itself while it reads a stream parameter. If that stream is fed, however
+ * indirectly, by a large object of the same connection, each would wait for the other. So the statement lends its line
+ * to the reads of large objects, including those that are already queued behind it.
+ */
+export class LentLine {
+  readonly #handles: RemoteHandles
+  readonly #queued = new Set<(ask: Ask) => void>()
+  #ask: Ask | null = null
+
+  private constructor(handles: RemoteHandles) {
+    this.#handles = handles
+  }
+
+  static of(handles: RemoteHandles): LentLine {
+    let line = lines.get(handles)
+    if (!line) lines.set(handles, (line = new LentLine(handles)))
+    return line
+  }
+
+  /** Gives the column `value` of a statement that changes nothing, since it may run twice. */
+  read(sql: string, params: readonly unknown[]): Promise<unknown> {
+    if (this.#ask) return this.#ask(sql, params)
+    return new Promise((resolve, reject) => {
+      const overtake = (ask: Ask): void => void ask(sql, params).then(resolve, reject)
+      const answer = this.#handles.query<{ value: unknown }>(sql, params)
+      this.#queued.add(overtake)
+      answer
+        .finally(() => this.#queued.delete(overtake))
+        .then((rows) => rows[0].value)
+        .then(resolve, reject)
+    })
+  }
+
+  /** Lends the line for as long as `work` runs, and returns once nothing is left on it. */
+  async lend<T>(line: Line, work: (ask: Ask) => Promise<T>): Promise<T> {
+    const turns = new Turns()
+    const ask: Ask = (sql, params) => turns.take(async () => (await line.query(sql, [...params]))[0][0])
+    this.#ask = ask
+    for (const overtake of this.#queued) overtake(ask)
+    this.#queued.clear()
+    try {
+      return await work(ask)
+    } finally {
+      this.#ask = null
+      await turns.take(ignore)
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { type LobStore, readChunks } from './lob-store.js'
+import { collect, MemoryStore } from './memory-store.js'
+import { Turns } from './turns.js'
+
+/** What Blob and Clob share: a store, calls that run in call order, and an end. */
+export abstract class Lob {
+  #store: LobStore | null
+  readonly #turns = new Turns()
+
+  constructor(store: LobStore) {
+    this.#store = store
+  }
+
+  /**
+   * The content for a parameter. Bytes in memory are copied as they stand after the calls made so far; a large object is
+   * read when the content is asked for.
+   */
+  static contentOf(lob: Lob): () => AsyncIterable<Buffer> {
+    const store = lob.openStore()
+    if (store.shared) return () => readChunks(store)
+    const copy = lob.#turns.take(async () => new MemoryStore(await collect(readChunks(store))))
+    return async function* () {
+      yield* readChunks(await copy)
+    }
+  }
+
+  free(): Promise<void> {
+    this.#store = null
+    return this.#turns.take(() => undefined)
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.free()
+  }
+
+  protected openStore(): LobStore {
+    if (this.#store) return this.#store
+    throw sqlError('55000', 'This Blob or Clob has been freed')
+  }
+
+  protected async inTurn<T>(job: (store: LobStore) => Promise<T>): Promise<T> {
+    const store = this.openStore()
+    return this.#turns.take(() => job(store))
+  }
+
+  /** Chunks for a stream. Each takes its own turn, so a slow reader holds up no other call. */
+  protected chunks(offset?: number, length?: number): AsyncGenerator<Buffer> {
+    return readChunks({ read: (from, count) => this.inTurn((store) => store.read(from, count)) }, offset, length)
+  }
+}

@@ -1,0 +1,65 @@
+import type { Readable, Writable } from 'node:stream'
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLXML } from '../../api/lobs.js'
+import { badArgument } from '../values/arguments.js'
+import { wellFormed } from './characters.js'
+import { byteReader, textReader, textWriter } from './lob-streams.js'
+
+/** XML as text in memory. */
+export class PgSQLXML implements SQLXML {
+  #text: string | null
+  #freed = false
+
+  constructor(text: string | null) {
+    this.#text = text
+  }
+
+  getString(): string {
+    this.#checkOpen()
+    if (this.#text === null) throw sqlError('55000', 'This SQLXML has no text yet')
+    return this.#text
+  }
+
+  setString(text: string): void {
+    this.#checkOpen()
+    if (typeof text !== 'string') throw badArgument('a string', text)
+    this.#text = wellFormed(text)
+  }
+
+  getBinaryStream(): Readable {
+    return byteReader([Buffer.from(this.getString())])
+  }
+
+  getCharacterStream(): Readable {
+    return textReader([this.getString()])
+  }
+
+  setBinaryStream(): Writable {
+    return this.setCharacterStream()
+  }
+
+  setCharacterStream(): Writable {
+    this.#checkOpen()
+    const parts: string[] = []
+    return textWriter(
+      (text) => parts.push(text),
+      () => {
+        this.setString(parts.join(''))
+      },
+    )
+  }
+
+  free(): void {
+    this.#freed = true
+    this.#text = null
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    this.free()
+    return Promise.resolve()
+  }
+
+  #checkOpen(): void {
+    if (this.#freed) throw sqlError('55000', 'This SQLXML has been freed')
+  }
+}

@@ -1,0 +1,40 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+
+/** Says what kind of value was given, and never its content, which may be a secret. */
+export function badArgument(expected: string, value: unknown): SQLException {
+  const hint = value === undefined ? 'Use null for SQL NULL.' : undefined
+  return sqlError('22023', `Expected ${expected}, but got ${kindOf(value)}`, { hint })
+}
+
+function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value)
+  if (typeof value !== 'object') return `a ${typeof value}`
+  const name = (value as { constructor?: { name?: string } }).constructor?.name
+  return name && name !== 'Object' ? `an instance of ${name}` : 'an object'
+}
+
+/** A whole number from `least` on, given as a number or a bigint. */
+export function countOf(value: unknown, name: string, least = 0): number {
+  if (typeof value !== 'number' && typeof value !== 'bigint') throw badArgument(`a number as the ${name}`, value)
+  const count = Number(value)
+  if (Number.isSafeInteger(count) && count >= least) return count
+  throw sqlError('22023', `The ${name} must be a whole number from ${least}, not ${value}`)
+}
+
+/** The 0-based offset of a position that counts from 1. */
+export function offsetOf(position: unknown): number {
+  return countOf(position, 'position', 1) - 1
+}
+
+/** The start and the end of a part of something of this size. */
+export function partOf(size: number, offset: unknown = 0, length?: unknown): [number, number] {
+  const start = countOf(offset, 'offset')
+  const end = length === undefined ? Math.max(start, size) : start + countOf(length, 'length')
+  if (end > size) throw pastTheEnd(`The part from offset ${start} to ${end}`, size)
+  return [start, end]
+}
+
+export function pastTheEnd(what: string, size: number): SQLException {
+  return sqlError('22023', `${what} is past the end: the length is ${size}`)
+}

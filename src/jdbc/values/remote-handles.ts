@@ -1,0 +1,19 @@
+import type { ResultSet } from '../../api/result-set.js'
+import type { TypeMap } from '../../api/values/type-map.js'
+import type { Codec } from '../../wire/types/codec.js'
+
+/**
+ * What getters, setters and locators need from their connection. There is one for each Connection handle: its identity
+ * tells whether two objects share a connection.
+ */
+export interface RemoteHandles {
+  typeMap(): TypeMap
+  /** The rows of a cursor that is open on the server. */
+  cursor(name: string): ResultSet
+  /** A scrollable result over values in memory. */
+  rows(columns: { name: string; typeOid: number }[], values: unknown[][]): ResultSet
+  /** The codec of a type that the connection has already met. */
+  codec(oid: number): Codec
+  /** Runs SQL with `$n` placeholders, in the open transaction if there is one; 08003 once the handle is released. */
+  query<Row>(sql: string, params: readonly unknown[]): Promise<Row[]>
+}
