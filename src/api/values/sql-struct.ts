@@ -1,0 +1,36 @@
+import { sqlError } from '../errors/sql-error.js'
+import { INSPECT, type Inspect } from './inspect.js'
+
+/** JDBC's `Struct`: a value of a composite type, with its attributes in the type's order. */
+export class SqlStruct {
+  readonly #typeName: string
+  readonly #attributes: readonly unknown[]
+
+  /** `typeName` is that of the composite type, such as `address` or `shop.address`. */
+  constructor(typeName: string, attributes: readonly unknown[]) {
+    if (typeof typeName !== 'string' || typeName === '') throw sqlError('22023', 'A struct needs the name of its type')
+    if (!Array.isArray(attributes as unknown)) throw sqlError('22023', 'The attributes must be a JavaScript array')
+    this.#typeName = typeName
+    this.#attributes = attributes
+  }
+
+  /** The name of the composite type, or `record` for an anonymous one. */
+  getSQLTypeName(): string {
+    return this.#typeName
+  }
+
+  /** The attributes, in order. */
+  getAttributes(): unknown[] {
+    return [...this.#attributes]
+  }
+
+  /** The attributes. */
+  toJSON(): unknown[] {
+    return this.getAttributes()
+  }
+
+  /** How `console.log` shows the value. */
+  [INSPECT](_depth: number, options: object, inspect: Inspect): string {
+    return `SqlStruct(${this.#typeName}) ${inspect(this.#attributes, options)}`
+  }
+}
