@@ -60,6 +60,8 @@ export interface ConnectionProperties {
   sslkey?: string | undefined
   /** The passphrase of `sslkey`. */
   sslpassword?: string | undefined
+  /** `disable` leaves `sslcert` and the default certificate file unused. Default: `allow`. */
+  sslcertmode?: Choice<'allow' | 'disable'> | undefined
   /** Revoked certificates: a file or PEM text. */
   sslcrl?: string | undefined
   /** Whether the TLS handshake names the host. Default: true. */

@@ -5,6 +5,10 @@ import { choice, flag, scalarText, text, wholeNumber, type ValueType } from './v
 export interface Translation {
   /** These give way to the properties themselves, where the same source names both. */
   readonly properties?: Partial<Record<PropertyName, unknown>>
+  /** These beat the properties themselves in the same source, since dropping them would drop a check. */
+  readonly overrides?: Partial<Record<PropertyName, unknown>>
+  /** These give way to every source. */
+  readonly defaults?: Partial<Record<PropertyName, unknown>>
   readonly serverSettings?: Record<string, string>
   /** Set where the option has no effect. */
   readonly ignored?: boolean
@@ -41,7 +45,8 @@ const anyText: ValueType<string> = { expected: 'a string', read: scalarText }
 const sets = (properties: Translation['properties']): Translation => ({ properties })
 const serverSetting = (name: string, type: ValueType<string>, variable?: string) =>
   option(type, (value) => ({ serverSettings: { [name]: value } }), variable)
-const refused = (refusal: string) => option(anyText, () => ({ refusal }))
+const refused = (refusal: string, variable?: string) => option(anyText, () => ({ refusal }), variable)
+const javaClass = (advice: string) => refused(`it names a Java class; ${advice}`)
 const keepAlive = option(flag, (on) => sets(on ? {} : { keepAliveTime: 0 }))
 
 /** By their usual spelling. */
@@ -52,7 +57,7 @@ export const FOREIGN_PROPERTIES: Readonly<Record<string, ForeignProperty>> = {
     (wanted) => sets({ targetServerType: wanted === 'primary' ? 'notStandby' : wanted }),
     'PGTARGETSESSIONATTRS',
   ),
-  fallback_application_name: option(text, (applicationName) => sets({ applicationName })),
+  fallback_application_name: option(text, (applicationName) => ({ defaults: { applicationName } })),
   keepalives: keepAlive,
   requiressl: option(flag, (on) => sets(on ? { sslmode: 'require' } : {}), 'PGREQUIRESSL'),
   client_encoding: option(text, (name) => ({ ignored: !/^(utf-?8|unicode|auto)$/i.test(name) })),
@@ -64,19 +69,27 @@ export const FOREIGN_PROPERTIES: Readonly<Record<string, ForeignProperty>> = {
   replication: option(anyText, (mode) =>
     flag.read(mode, () => undefined) === false ? {} : { refusal: 'the replication protocol is not supported' },
   ),
-  requirepeer: refused('Node cannot tell which user owns the other end of a socket'),
-  sslcrldir: refused('give the revoked certificates as one file in sslcrl'),
+  requirepeer: refused('Node cannot tell which user owns the other end of a socket', 'PGREQUIREPEER'),
+  sslcrldir: refused('give the revoked certificates as one file in sslcrl', 'PGSSLCRLDIR'),
+  min_protocol_version: option(text, (version) =>
+    version === '3.0' ? {} : { refusal: 'the driver speaks protocol 3.0' },
+  ),
+  oauth_issuer: refused('OAuth is not supported; a token can come from a password function'),
   timezone: serverSetting('TimeZone', text, 'PGTZ'),
 
   // pgjdbc
   prepareThreshold: option(anyText, (uses) => (uses === '0' ? sets({ maxStatements: 0 }) : { ignored: true })),
+  hideUnprivilegedObjects: option(flag, (on) => sets({ metaData: on ? 'restricted' : 'full' })),
   tcpKeepAlive: keepAlive,
   sslfactory: option(text, (factory) => {
     if (factory.endsWith('.NonValidatingFactory')) return sets({ sslmode: 'require' })
     if (factory.endsWith('.DefaultJavaSSLFactory')) return sets({ sslrootcert: 'system' })
     return factory.endsWith('.LibPQFactory') ? {} : { refusal: "it names a Java class; pass Node's TLS options as ssl" }
   }),
-  socketFactory: refused('it names a Java class; connect through a proxy or a Unix socket'),
+  socketFactory: javaClass('connect through a proxy or a Unix socket'),
+  sslhostnameverifier: javaClass('pass checkServerIdentity in ssl'),
+  sslpasswordcallback: javaClass('set sslpassword'),
+  authenticationPluginClassName: javaClass('give a function as the password'),
 
   // node-postgres
   query_timeout: option(millis, (queryTimeout) => sets({ queryTimeout })),
@@ -95,7 +108,7 @@ export const FOREIGN_PROPERTIES: Readonly<Record<string, ForeignProperty>> = {
   pool_mode: option(text, (mode) => (mode === 'session' ? {} : sets({ maxStatements: 0 }))),
   pool: option(wholeNumber(1), (maxPoolSize) => sets({ maxPoolSize })),
   sslaccept: option(choice(['strict', 'accept_invalid_certs']), (mode) =>
-    sets(mode === 'strict' ? { sslmode: 'verify-full' } : {}),
+    mode === 'strict' ? { overrides: { sslmode: 'verify-full' } } : {},
   ),
 }
 
@@ -103,14 +116,17 @@ export const FOREIGN_PROPERTIES: Readonly<Record<string, ForeignProperty>> = {
 export const IGNORED_PROPERTIES: readonly string[] = [
   // libpq
   'keepalives_interval keepalives_count tcp_user_timeout sslcompression krbsrvname gsslib gssdelegation',
-  'max_protocol_version',
+  'max_protocol_version sslkeylogfile',
   // pgjdbc
   'adaptiveFetch allowEncodingChanges assumeMinServerVersion autosave binaryTransferDisable binaryTransferEnable',
   'cancelSignalTimeout characterEncoding charSet cleanupSavepoints databaseMetadataCacheFields disableColumnSanitiser',
   'escapeSyntaxCallMode jaasLogin kerberosServerName loggerFile loggerLevel logLevel logServerErrorDetail',
   'logUnclosedConnections preferQueryMode preparedStatementCacheSizeMiB protocolVersion readOnlyMode receiveBufferSize',
   'reWriteBatchedInserts sendBufferSize serverTimezone sslResponseTimeout stringtype tcpNoDelay unknownLength useUnicode',
+  'adaptiveFetchMaximum adaptiveFetchMinimum databaseMetadataCacheFieldsMiB groupStartupParameters gssResponseTimeout',
+  'jaasApplicationName maxSendBufferSize quoteReturningIdentifiers recvBufferSize useSpnego',
+  'socketFactoryArg sslfactoryarg',
   // Other drivers and hosting providers
   'allowExitOnIdle maxUses uselibpqcompat supa workaround encoding reconnect serverVersion binary_parameters',
-  'default_query_exec_mode pool_health_check_period',
+  'default_query_exec_mode pool_health_check_period fetch_types sslinline',
 ].flatMap((line) => line.split(' '))

@@ -10,9 +10,11 @@ export class GivenProperties {
   readonly warnings = new Set<string>()
   readonly serverSettings: Record<string, string> = {}
   readonly #entries = new Map<PropertyName, Entry>()
+  readonly #defaults = new Map<PropertyName, Entry>()
 
   /** Adds a source that is weaker than those before it. An empty value counts as not given. */
   addWeaker(source: PropertySource): void {
+    const overriding = new Map<PropertyName, Entry>()
     const named = new Map<PropertyName, Entry>()
     const implied = new Map<PropertyName, Entry>()
     const translated = new Map<PropertyName, Entry>()
@@ -31,25 +33,29 @@ export class GivenProperties {
       if (translation.refusal) throw sqlError('22023', `${subject(entry)} cannot be honoured: ${translation.refusal}`)
       if (translation.ignored) this.warnings.add(`${subject(entry)} has no effect in this driver and is ignored`)
       for (const [name, value] of Object.entries(translation.serverSettings ?? {})) this.serverSettings[name] ??= value
-      for (const [name, value] of Object.entries(translation.properties ?? {})) {
-        translated.set(name as PropertyName, { ...entry, value })
-      }
+      spread(translation.overrides, entry, overriding)
+      spread(translation.properties, entry, translated)
+      spread(translation.defaults, entry, this.#defaults)
     }
-    for (const [name, entry] of [...named, ...translated, ...implied]) {
+    for (const [name, entry] of [...overriding, ...named, ...translated, ...implied]) {
       if (!this.#entries.has(name)) this.#entries.set(name, entry)
     }
   }
 
   /** The value as it was given, unchecked. */
   raw(name: PropertyName): unknown {
-    return this.#entries.get(name)?.value
+    return this.#entry(name)?.value
   }
 
   /** The checked value, or the default. Throws 22023. */
   get<Name extends PropertyName>(name: Name): PropertyValue<Name> {
     const property: Property = PROPERTIES[name]
-    const entry = this.#entries.get(name) ?? { name, value: property.default, origin: '' }
+    const entry = this.#entry(name) ?? { name, value: property.default, origin: '' }
     return (entry.value === undefined ? undefined : this.#check(property.type, entry)) as PropertyValue<Name>
+  }
+
+  #entry(name: PropertyName): Entry | undefined {
+    return this.#entries.get(name) ?? this.#defaults.get(name)
   }
 
   #check<Value>(type: ValueType<Value>, entry: Entry): Value {
@@ -60,6 +66,10 @@ export class GivenProperties {
     const shown = !type.secret && !entry.sensitive && /^[\w.,!-]{1,32}$/.test(given) ? `, not "${given}"` : ''
     throw sqlError('22023', `${subject(entry)} must be ${type.expected}${shown}`)
   }
+}
+
+function spread(values: object | undefined, entry: Entry, into: Map<PropertyName, Entry>): void {
+  for (const [name, value] of Object.entries(values ?? {})) into.set(name as PropertyName, { ...entry, value })
 }
 
 /** `ssl` also says something about `sslmode`, and `host:port` about `portNumber`. */

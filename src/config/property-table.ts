@@ -114,6 +114,7 @@ export const CONNECTION_PROPERTIES = {
   },
   sslrootcert: {
     type: fileOrPem,
+    aliases: ['sslca'],
     variable: 'PGSSLROOTCERT',
     description: 'The authorities to trust: a file, PEM text, or "system". By default ~/.postgresql/root.crt.',
   },
@@ -128,6 +129,12 @@ export const CONNECTION_PROPERTIES = {
     description: 'Its key: a PEM, DER or PKCS #12 file, or PEM text. By default ~/.postgresql/postgresql.key.',
   },
   sslpassword: { type: secret(text), description: 'The passphrase of the key.' },
+  sslcertmode: {
+    type: choice(['allow', 'disable']),
+    default: 'allow',
+    variable: 'PGSSLCERTMODE',
+    description: 'Whether sslcert, or the default certificate file, is used.',
+  },
   sslcrl: {
     type: fileOrPem,
     variable: 'PGSSLCRL',

@@ -30,6 +30,7 @@ export function resolveSettings(url: string | undefined, properties?: object): S
     sslcert: given.get('sslcert'),
     sslkey: given.get('sslkey'),
     sslpassword: given.get('sslpassword'),
+    sslcertmode: given.get('sslcertmode'),
     sslcrl: given.get('sslcrl'),
     sslsni: given.get('sslsni'),
     sslnegotiation: given.get('sslnegotiation'),

@@ -44,6 +44,7 @@ export interface Settings {
   readonly sslcert: Secret<string> | undefined
   readonly sslkey: Secret<string> | undefined
   readonly sslpassword: Secret<string> | undefined
+  readonly sslcertmode: 'allow' | 'disable'
   readonly sslcrl: string | undefined
   readonly sslsni: boolean
   readonly sslnegotiation: 'postgres' | 'direct'

@@ -189,7 +189,9 @@ function plainBytes(): Error {
 }
 
 /** OpenSSL's own messages are mostly codes and file names. */
-function reasonOf(error: Error & { library?: string; reason?: string }): string {
+function reasonOf(error: NodeJS.ErrnoException & { library?: string; reason?: string }): string {
+  if (error.code === 'ECONNREFUSED') return 'nothing is listening there'
+  if (error.code === 'ENOENT') return 'there is no such socket'
   return error.library === undefined ? error.message : (error.reason ?? error.message)
 }
 

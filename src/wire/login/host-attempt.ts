@@ -38,7 +38,10 @@ export class HostAttempt {
   addresses(): Promise<Address[]> {
     return this.#inTime(this.#host, () =>
       resolveAddresses(this.#host).catch((cause: unknown) => {
-        throw sqlError('08001', `Cannot find the host ${this.#host.host}: ${(cause as Error).message}`, { cause })
+        throw sqlError('08001', `Cannot find the host ${this.#host.host}: ${(cause as Error).message}`, {
+          cause,
+          hint: 'Check the name of the host.',
+        })
       }),
     )
   }
@@ -130,6 +133,7 @@ export class HostAttempt {
       return sqlError(
         '08001',
         `Cannot connect to ${describeAddress(address)}: timed out after ${limit}, waiting for ${this.#stage}`,
+        { hint: 'Check the host, the port and any firewall on the way, or raise loginTimeout.' },
       )
     }
     return withDeadline({ ms: this.#timeLeftMs(), signal: this.#signal, timeoutError }, work)

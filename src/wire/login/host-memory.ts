@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/settings.js'
+import type { Host, Settings } from '../../config/settings.js'
 import type { Address } from '../transport/address.js'
 import { isFirstChoice, type ServerRole } from './server-role.js'
 
@@ -7,8 +7,8 @@ const MAX_REMEMBERED = 1000
 /** What the last login found, by host and by address of a host. The whole process shares it; the oldest entry goes first. */
 const findings = new Map<string, { found: ServerRole | 'failed' | undefined; at: number }>()
 
-function keyOf({ host, port, ip = '' }: Address): string {
-  return `${host} ${port} ${ip}`
+function keyOf({ host, port, ip, hostaddr }: Address & Host): string {
+  return `${host} ${port} ${ip ?? hostaddr ?? ''}`
 }
 
 /** Undefined stands for a server that works and whose role is unknown. */

@@ -2,6 +2,7 @@ import { sqlError } from '../../api/errors/sql-error.js'
 import { SQLException } from '../../api/errors/sql-exception.js'
 import type { Host, Settings } from '../../config/settings.js'
 import { describeAddress, type Address } from '../transport/address.js'
+import { addAdvice } from './add-advice.js'
 import { HostAttempt, logOut } from './host-attempt.js'
 import { doubtAbout, inTryingOrder, remember } from './host-memory.js'
 import type { Login } from './login.js'
@@ -16,8 +17,13 @@ const UNAVAILABLE = /^(08001|08P01|53|57)/
  * Logs in to the first host and address that suits `targetServerType`. Rejects with the server's own error, with
  * 08001 if no host would do, or with 57014 if the signal aborts; no socket is left open then.
  */
-export function logIn(settings: Settings, signal?: AbortSignal): Promise<Login> {
-  return new HostSearch(settings, signal).run()
+export async function logIn(settings: Settings, signal?: AbortSignal): Promise<Login> {
+  try {
+    return await new HostSearch(settings, signal).run()
+  } catch (error) {
+    if (error instanceof SQLException) addAdvice(error)
+    throw error
+  }
 }
 
 class HostSearch {

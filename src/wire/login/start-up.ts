@@ -102,7 +102,7 @@ export class StartUp {
       } else if (message.type === Backend.error) {
         const error = readError(...message.frame)
         if (error.sqlState === '28P01' && this.#passwordPlace)
-          error.hint ??= `The password is from ${this.#passwordPlace}.`
+          error.hint ??= `Check the password on ${this.#passwordPlace}.`
         throw error
       } else {
         return message

@@ -8,6 +8,9 @@ const READ_BUFFER_SIZE = 64 * 1024
 const CLOSE_DEADLINE_MS = 2000
 const NOTHING = Buffer.alloc(0)
 
+/** Every plain socket reads into this. Node calls back straight after each read, and a receiver keeps none of it. */
+let readBuffer: Bytes | undefined
+
 /** A transport over a Node socket, which it starts to connect at once. */
 export class SocketTransport implements Transport {
   /** Resolves once connected, and never if that fails: the receiver hears of a failure. */
@@ -27,7 +30,7 @@ export class SocketTransport implements Transport {
 
   /** `keepAliveMs` is the silence before the kernel's own probes; 0 leaves them off. */
   constructor(address: Address, keepAliveMs: number) {
-    const bytes = Bytes.allocate(READ_BUFFER_SIZE)
+    const bytes = (readBuffer ??= Bytes.allocate(READ_BUFFER_SIZE))
     const callback = (length: number) => {
       this.#arrive(bytes, length)
       return true

@@ -23,11 +23,20 @@ export class TlsClient {
 
   /** Rejects with 08001 if a certificate or a key cannot be used. */
   static async create(settings: Settings, host: string): Promise<TlsClient> {
-    const tls = await import('node:tls')
+    const [tls, { secureContextFor }] = await Promise.all([import('node:tls'), import('./secure-context.js')])
     try {
       const options = await clientOptions(tls, settings, host)
-      const secureContext = options.secureContext ?? tls.createSecureContext(options)
-      return new TlsClient(tls, { ...options, secureContext }, settings.sslnegotiation === 'direct')
+      const secureContext = options.secureContext ?? secureContextFor(options)
+      // The context has these now, and a connection should not hold a copy of a bundle or a key.
+      const spent = {
+        ca: undefined,
+        crl: undefined,
+        cert: undefined,
+        key: undefined,
+        pfx: undefined,
+        passphrase: undefined,
+      }
+      return new TlsClient(tls, { ...options, ...spent, secureContext }, settings.sslnegotiation === 'direct')
     } catch (cause) {
       if (cause instanceof SQLException) throw cause
       // Node's complaints about an argument quote its value, which may be a passphrase.

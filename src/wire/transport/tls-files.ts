@@ -21,7 +21,7 @@ export async function readTlsFiles(settings: Settings): Promise<SecureContextOpt
     // Node reads only the first list of a PEM file.
     crl: crl && (crl.toString().match(/-----BEGIN X509 CRL-----[^-]+-----END X509 CRL-----/g) ?? crl),
     passphrase: settings.sslpassword?.reveal(),
-    ...(hasIdentity ? {} : await readIdentity(settings)),
+    ...(hasIdentity || settings.sslcertmode === 'disable' ? {} : await readIdentity(settings)),
   }
 }
 
@@ -56,8 +56,8 @@ async function load(property: string, given: string | undefined, defaultName?: s
   }
 }
 
-async function certificatePem(content: Buffer): Promise<Buffer | string> {
-  if (content.includes(PEM_MARK)) return content
+async function certificatePem(content: Buffer): Promise<string> {
+  if (content.includes(PEM_MARK)) return content.toString()
   const { X509Certificate } = await import('node:crypto')
   return new X509Certificate(content).toString()
 }

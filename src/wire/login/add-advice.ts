@@ -1,0 +1,31 @@
+import type { SQLException } from '../../api/errors/sql-exception.js'
+
+/** For the refusals that the server sends with no hint. */
+const ADVICE: Readonly<Partial<Record<string, string>>> = {
+  '28P01': 'Check the user and the password; in a URL, escape both with encodeURIComponent.',
+  '28000': "Check the user, the database, sslmode and the server's pg_hba.conf.",
+  '3D000': "Check the database's name, which defaults to the user's, or create it with CREATE DATABASE.",
+  '53300': "Close idle connections, lower maxPoolSize, or raise the server's max_connections.",
+  '57P03': 'Try again once the server accepts connections.',
+}
+
+/**
+ * Ends the message of a failed login with what to do, since a program that cannot start often prints no more than
+ * that. The stack is taken again, with the new message and the callers that wait for the login.
+ */
+export function addAdvice(error: SQLException): void {
+  const advice = error.hint ?? adviceFor(error)
+  if (advice !== undefined) {
+    error.hint = advice
+    error.message = `${error.message.replace(/\.$/, '')}. ${advice}`
+  }
+  Error.captureStackTrace(error, addAdvice)
+}
+
+function adviceFor({ sqlState, severity, message }: SQLException): string | undefined {
+  if (message.startsWith('unsupported startup parameter')) {
+    return "Set it on the role with ALTER ROLE instead, or allow it in the pooler's configuration."
+  }
+  if (sqlState === '08P01' && severity === undefined) return 'Check that the host and the port lead to PostgreSQL.'
+  return ADVICE[sqlState]
+}
