@@ -64,7 +64,8 @@ export class GivenProperties {
     // Only a short, plain value is repeated: anything else may have swallowed a neighbouring password.
     const given = scalarText(entry.value) ?? ''
     const shown = !type.secret && !entry.sensitive && /^[\w.,!-]{1,32}$/.test(given) ? `, not "${given}"` : ''
-    throw sqlError('22023', `${subject(entry)} must be ${type.expected}${shown}`)
+    const advice = /^(["']).*\1$/.test(given) ? ', with no quotes around it' : shown
+    throw sqlError('22023', `${subject(entry)} must be ${type.expected}${advice}`)
   }
 }
 

@@ -43,7 +43,7 @@ export function pairHosts(
       const host = name ?? hostaddr ?? defaultHost(port)
       if (!isWellFormed(host)) {
         throw sqlError('22023', 'A host must be a name, an IP address or the absolute directory of a Unix socket', {
-          hint: 'A whole URL goes in the url property.',
+          hint: 'Write it with no quotes. A whole URL goes in the url property.',
         })
       }
       return Object.freeze(hostaddr === undefined ? { host, port } : { host, port, hostaddr })

@@ -29,13 +29,21 @@ export async function lookUpPassword(settings: Settings, { host, port }: Host): 
   const wanted = [hosts, [String(port)], [settings.databaseName], [settings.user]]
   for (const [index, line] of lines.entries()) {
     const fields = line.startsWith('#') ? undefined : LINE.exec(line.trimStart())?.slice(1)
-    if (!fields || !wanted.every((values, i) => fields[i] === '*' || values.includes(unescape(fields[i])))) continue
+    if (!fields || !wanted.every((values, i) => mayMatch(fields[i], values))) continue
     const place = `line ${String(index + 1)} of ${file}`
     if (isGarbled(line)) return { reason: `The text on ${place} is not UTF-8; save the file as UTF-8.` }
-    return { password: unescape(fields[4]), place }
+    const password = unescape(fields[4])
+    // As in libpq, blanks belong to the password. They are hard to see, so a refusal points them out.
+    return { password, place: password === password.trim() ? place : `${place}, which has a blank at one end` }
   }
   const advice = lines.some(isGarbled) ? ' Some of it is not UTF-8; save the file as UTF-8.' : ''
   return { reason: `No line of the password file ${file} matches this host, port, database and user.${advice}` }
+}
+
+/** A garbled field may stand for any name beyond ASCII, and a later line must not answer in its place. */
+function mayMatch(field: string, values: readonly string[]): boolean {
+  if (isGarbled(field)) return values.some((value) => /\P{ASCII}/u.test(value))
+  return field === '*' || values.includes(unescape(field))
 }
 
 function unescape(field: string): string {

@@ -336,6 +336,19 @@ describe('the password file', () => {
     assert.match(await find(BASE), /line 3 .* is not UTF-8/)
     assert.equal(await find('postgres://y'), 'fine')
   })
+
+  test('a later line does not answer for a name in another encoding', async () => {
+    write('.pgpass', Buffer.from('*:*:*:jürgen:his\n*:*:*:*:anyone', 'latin1'))
+    assert.match(await find(BASE, { user: 'jürgen' }), /line 1 .* is not UTF-8/)
+    assert.equal(await find(BASE), 'anyone')
+  })
+
+  test('a blank at the end of a password is kept, and pointed out', async () => {
+    const file = write('.pgpass', '*:*:*:*:p \n')
+    const settings = resolveSettings(BASE)
+    const place = `line 1 of ${file}, which has a blank at one end`
+    assert.deepEqual(await lookUpPassword(settings, settings.hosts[0]), { password: 'p ', place })
+  })
 })
 
 describe('the service file', () => {
@@ -355,13 +368,14 @@ describe('the service file', () => {
   })
 
   test('a fault names its line and not its text', () => {
-    write('.pg_service.conf', '[a]\npassword hunter2\n[b]\nprot=1\n[c]\nservice=a\n')
+    write('.pg_service.conf', '[a]\npassword hunter2\n[b]\nprot=1\n[c]\nservice=a\n[e]\nport="1"')
     assertHides(
       throwsWith(() => resolveSettings('service=a'), '22023', /name=value on line 2/),
       'hunter2',
     )
     throwsWith(() => resolveSettings('service=b'), '22023', /line 4 .* Did you mean "port"/)
     throwsWith(() => resolveSettings('service=c'), '22023', /cannot name a service/)
+    throwsWith(() => resolveSettings('service=e'), '22023', /line 8 .* no quotes/)
     throwsWith(() => resolveSettings('service=d'), '22023', /"d" is not defined in/)
   })
 })

@@ -67,6 +67,8 @@ describe('on a real server', () => {
   test('SCRAM prepares a password as the server does', async () => {
     const passwords = [
       ...['a\u00a0b', 'a\u00adb', 'e\u0301', '\u{1f600}', 'e\u0301\u{1f600}', '\u00ad', '\u2168\ufb01', 'a\u200bb'],
+      // The direction of these changes when they are normalised.
+      ...['\ufb1d', 'a\u2135', '\u05d0\u2122\u05d0', '\u0627\u0653'],
       // Prohibited, so hashed as they are: a control, mixed directions, characters newer than Unicode 3.2.
       ...['\u00a0\u0007', '\u05d0\u00a0a', '\u1d2c', '\u{1f130}', 'a\u0340'],
     ]
