@@ -95,8 +95,8 @@ export function list<Item>(type: ValueType<Item>): ValueType<(Item | null)[]> {
 
 function quantity(value: unknown, units: Readonly<Record<string, number>>): number | undefined {
   if (typeof value === 'number') return value >= 0 ? value * (units[''] ?? 1) : undefined
-  const [, amount, unit = ''] = /^(\d+(?:\.\d*)?|\.\d+) *([a-z]*)$/.exec(scalarText(value)?.toLowerCase() ?? '') ?? []
-  return amount !== undefined && Object.hasOwn(units, unit) ? Number(amount) * units[unit] : undefined
+  const match = /^(\d+(?:\.\d*)?|\.\d+) *([a-z]*)$/.exec(scalarText(value)?.toLowerCase() ?? '')
+  return match && Object.hasOwn(units, match[2]) ? Number(match[1]) * units[match[2]] : undefined
 }
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1

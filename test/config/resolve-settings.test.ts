@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { readFileSync } from 'node:fs'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { userInfo } from 'node:os'
 import { describe, test } from 'node:test'
 import fc from 'fast-check'
@@ -12,7 +12,7 @@ import { meaningOf } from '../../src/config/property-names.js'
 import { PROPERTY_ROWS } from '../../src/config/property-table.js'
 import { resolveSettings, withCredentials } from '../../src/config/resolve-settings.js'
 import type { Settings } from '../../src/config/settings.js'
-import { throwsWith } from '../support/index.js'
+import { freePort, throwsWith } from '../support/index.js'
 import { assertHides, useHome } from './sandbox.js'
 
 const write = useHome()
@@ -139,6 +139,15 @@ describe('properties', () => {
     Object.assign(process.env, { PGSERVICE: 's', PGHOST: 'env', PGUSER: 'env', PGDATABASE: 'env', PGPORT: '9' })
     const settings = resolveSettings('postgres://url@url', { user: 'own', host: undefined, database: '' })
     assert.equal(summary(settings), 'own | - | url#9 | service')
+  })
+
+  test('with no host, a local socket is preferred to localhost', async (t) => {
+    const port = await freePort()
+    const socket = `/tmp/.s.PGSQL.${port}`
+    assert.deepEqual(resolveSettings(undefined, { port }).hosts, [{ host: 'localhost', port }])
+    writeFileSync(socket, '', { flag: 'wx' })
+    t.after(() => rmSync(socket))
+    assert.deepEqual(resolveSettings(undefined, { port }).hosts, [{ host: '/tmp', port }])
   })
 
   test('a bad variable does no harm where it is overridden', () => {

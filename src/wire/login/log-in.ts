@@ -56,12 +56,15 @@ class HostSearch {
   async #tryHost(host: Host): Promise<Login | undefined> {
     const { targetServerType } = this.#settings
     const attempt = new HostAttempt(this.#settings, host, this.#signal)
-    const found = await attempt.addresses().catch((error: unknown) => this.#failed(host, error))
-    const addresses = inTryingOrder(found ?? [], this.#settings)
+    const found = await attempt.addresses().catch((error: unknown) => {
+      this.#failed(host, error)
+      return []
+    })
+    const addresses = inTryingOrder(found, this.#settings)
     for (const [index, address] of addresses.entries()) {
       if (attempt.expired || !this.#isWorthTrying(address)) break
       const login = await attempt.logIn(address, addresses.length - index).catch((error: unknown) => {
-        return this.#failed(address, error, host)
+        this.#failed(address, error, host)
       })
       if (!login) continue
       const role = roleOf(login.parameters)
@@ -85,7 +88,8 @@ class HostSearch {
     return !this.#secondChoice || doubtAbout(place, this.#settings) === 0
   }
 
-  #failed(place: Address, cause: unknown, host: Address = place): undefined {
+  /** Notes a failure, or throws it if it ends the search. */
+  #failed(place: Address, cause: unknown, host: Address = place): void {
     const error =
       cause instanceof SQLException
         ? cause
@@ -96,7 +100,6 @@ class HostSearch {
       remember(host, 'failed')
     }
     this.#failures.push({ place, error })
-    return undefined
   }
 
   /** The failure that says most, or one that lists them all. The others follow as next exceptions. */

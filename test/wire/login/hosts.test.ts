@@ -53,6 +53,12 @@ describe('a primary and its standby', () => {
     for (const server of [primary, standby]) await eventually(async () => (await server.sql(sessions))[0][0] === '0')
   })
 
+  test('IPv6 and IPv4 hosts mix in one URL', async () => {
+    using login = await open(`postgres://postgres@[::1]:${down.port},127.0.0.1:${primary.port}/postgres`)
+    assert.equal(login.address.port, primary.port)
+    await rejectsWith(open(`postgres://postgres@[::1]:${down.port}`), '08001', /Cannot connect to \[::1\]:\d+/)
+  })
+
   test('a preference settles for the other kind, and a demand says what it found', async () => {
     assert.equal(await reached([primary, down], { targetServerType: 'preferSecondary' }), 'primary')
     assert.equal(await reached([down, standby], { targetServerType: 'preferPrimary' }), 'standby')
@@ -121,7 +127,7 @@ describe('a primary and its standby', () => {
     using login = await open(url)
     assert.deepEqual([login.address.ip, lookup.mock.callCount()], ['127.0.0.1', 3])
 
-    lookup.mock.mockImplementation(() => new Promise(() => undefined))
+    lookup.mock.mockImplementation(() => new Promise<never>(() => undefined))
     await rejectsWith(open(url, { loginTimeout: 0.05 }), '08001', /waiting for DNS/)
   })
 
