@@ -1,0 +1,94 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { MappedText, Pieces } from './mapped-text.js'
+import { Scanner } from './scanner.js'
+import { readStatements, type SqlKind } from './statement-reader.js'
+
+/** The protocol counts parameters in 16 bits. */
+const MAX_PARAMETERS = 65_535
+
+/** SQL as the server gets it, and what the driver needs to know about it. Immutable, and shared between connections. */
+export class ParsedSql {
+  /** What the server gets. */
+  readonly text: string
+  /** `text` without the semicolons around it and the comments after it. Every character keeps its position. */
+  readonly body: string
+  /** How many values it takes: the highest `$n`. */
+  readonly parameterCount: number = 0
+  /** The first keyword in lower case, or `''`. */
+  readonly keyword: string = ''
+  /** Whether it holds more than one statement. */
+  readonly isScript: boolean = false
+  /** A script is `copy` if any statement is. Otherwise it has its first statement's kind, with `rows` for `query`. */
+  readonly kind: SqlKind = 'utility'
+  /** Whether some statement is COMMIT, END, PREPARE TRANSACTION or COMMIT PREPARED. */
+  readonly commits: boolean = false
+  /** The first statement that changes session or transaction state, in capitals: `BEGIN`, `SET`, `CREATE TEMP`. */
+  readonly sessionKeyword: string | undefined
+  /** Whether it has FOR UPDATE, FOR SHARE or their kin. */
+  readonly locksRows: boolean = false
+  /** Whether a write gives rows: by its own RETURNING, or as a query behind a WITH that writes. */
+  readonly hasReturning: boolean = false
+  /** Whether a query's rows may not map one to one to the rows of a table. */
+  readonly mayMergeRows: boolean = false
+  /** What to add to a syntax error or to a wrong number of values. */
+  readonly hint: string | undefined
+  readonly #mapped: MappedText
+  readonly #standardStrings: boolean
+
+  /** `mapped` is PostgreSQL's own SQL: its placeholders and escapes are translated already. */
+  constructor(mapped: MappedText, standardStrings: boolean, hint: string | undefined) {
+    this.#mapped = mapped
+    this.#standardStrings = standardStrings
+    this.text = mapped.text
+    this.hint = hint
+
+    const tokens = this.scan()
+    const firstToken = tokens.start
+    while (tokens.key() === ';') tokens.next()
+    const start = tokens.start
+    let end = 0
+    for (const statement of readStatements(tokens)) {
+      if (end === 0) {
+        this.keyword = statement.keyword
+        this.kind = statement.kind
+      } else {
+        this.isScript = true
+        if (statement.kind === 'copy') this.kind = 'copy'
+        else if (this.kind === 'query') this.kind = 'rows'
+      }
+      this.parameterCount = Math.max(this.parameterCount, statement.parameterCount)
+      this.commits ||= statement.commits
+      this.sessionKeyword ??= statement.sessionKeyword
+      this.locksRows ||= statement.locksRows
+      this.hasReturning ||= statement.hasReturning
+      this.mayMergeRows ||= statement.mayMergeRows
+      end = statement.end
+    }
+    const hasLeadingSemicolon = start > firstToken && end > 0
+    this.body = hasLeadingSemicolon
+      ? this.text.slice(0, start).replace(/./gsu, ' ') + this.text.slice(start, end)
+      : this.text.slice(0, end)
+
+    if (this.parameterCount > MAX_PARAMETERS) {
+      const message = `The SQL has ${String(this.parameterCount)} parameters, and PostgreSQL takes at most 65535`
+      throw sqlError('54000', message, {
+        hint: 'Bind many values as one array, as in "where id = any(?)" or "select * from unnest(?::int[], ?::text[])".',
+      })
+    }
+  }
+
+  /** Maps the server's position in `text`, in characters from 1, to the same place in the caller's SQL. */
+  originalPosition(position: number): number {
+    return this.#mapped.originalPosition(position)
+  }
+
+  /** A scanner on the first token of `text`. */
+  scan(): Scanner {
+    return new Scanner(this.text, this.#standardStrings)
+  }
+
+  /** Other SQL, made from pieces of `text`, whose positions still lead back to the caller's SQL. */
+  rewrite(pieces: Pieces): ParsedSql {
+    return new ParsedSql(this.#mapped.rewrite(pieces), this.#standardStrings, this.hint)
+  }
+}
