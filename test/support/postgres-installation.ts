@@ -1,8 +1,9 @@
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join, relative } from 'node:path'
-import { giveToServerUser, scratchRoot, serverUser } from './scratch.js'
+import { fileURLToPath } from 'node:url'
+import { giveToServerUser, scratchFolder, serverUser } from './scratch.js'
 
 /** PostgreSQL binaries, and a freshly initialised data folder to copy, where the server's user can read them. */
 export interface PostgresInstallation {
@@ -32,7 +33,6 @@ export function postgresInstallation(): PostgresInstallation {
   const lockedRelease = (readJson(join(locked, 'package.json')) as { version: string }).version
   const release = chosenRelease() ?? lockedRelease
   const home = join(cacheFolder(), release)
-  if (fs.existsSync(home) && !isComplete(home)) fs.rmSync(home, { recursive: true, force: true })
   if (!fs.existsSync(home)) install(home, (work) => (release === lockedRelease ? locked : download(release, work)))
   installation = {
     major: parseInt(release),
@@ -50,18 +50,24 @@ function chosenRelease(): string | undefined {
   throw new Error(`POSTGRES_VERSION is "${wanted}"; use one of ${Object.keys(RELEASES).join(', ')} or newest`)
 }
 
+/**
+ * Inside node_modules, unless the server's user cannot reach that, as under /root. Then it is a folder that lasts for
+ * this run, and child processes learn of it through the environment.
+ */
 function cacheFolder(): string {
-  const uid = process.getuid?.()
-  const folder = join(scratchRoot, `pgdbc-postgres-${uid ?? 'cache'}`)
-  fs.mkdirSync(folder, { recursive: true })
-  // The name is predictable and programs are run from it, so it must not be something another user planted.
-  if (fs.lstatSync(folder).uid !== uid) throw new Error(`${folder} belongs to another user; remove it`)
-  fs.chmodSync(folder, 0o755)
-  return folder
+  if (process.env.TEST_POSTGRES_CACHE) return process.env.TEST_POSTGRES_CACHE
+  const lasting = fileURLToPath(new URL('../../node_modules/.cache/pgdbc', import.meta.url))
+  fs.mkdirSync(lasting, { recursive: true })
+  if (spawnSync('test', ['-x', lasting], { ...serverUser, cwd: '/' }).status === 0) return lasting
+  const { path } = scratchFolder()
+  fs.chmodSync(path, 0o755)
+  process.env.TEST_POSTGRES_CACHE = path
+  return path
 }
 
 function install(home: string, findPackage: (work: string) => string): void {
-  const work = fs.mkdtempSync(`${home}-`)
+  using folder = scratchFolder(`${home}-`)
+  const work = folder.path
   try {
     fs.chmodSync(work, 0o755)
     const native = join(work, 'native')
@@ -70,13 +76,10 @@ function install(home: string, findPackage: (work: string) => string): void {
     restoreSymlinks(work)
     execFileSync('chmod', ['-R', 'a+rX', native])
     initialise(native, join(work, 'template'))
-    fs.writeFileSync(join(work, 'file-count'), String(countFiles(work) + 1))
     fs.renameSync(work, home)
   } catch (error) {
     const anotherRunWon = fs.existsSync(home)
     if (!anotherRunWon) throw error
-  } finally {
-    fs.rmSync(work, { recursive: true, force: true })
   }
 }
 
@@ -105,16 +108,6 @@ function initialise(native: string, data: string): void {
     env: { TZ: 'UTC' },
     stdio: 'pipe',
   })
-}
-
-/** Cleaners of temporary folders remove old files one by one. */
-function isComplete(home: string): boolean {
-  const record = join(home, 'file-count')
-  return fs.existsSync(record) && readJson(record) === countFiles(home)
-}
-
-function countFiles(folder: string): number {
-  return fs.readdirSync(folder, { recursive: true }).length
 }
 
 function readJson(path: string): unknown {

@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process'
 import fs from 'node:fs'
-import { createServer, type Socket } from 'node:net'
-import { join } from 'node:path'
+import { createServer, Socket } from 'node:net'
+import { dirname, join } from 'node:path'
 
 /** Not os.tmpdir(): that may be closed to the server's user, or too long for a Unix socket's path. */
 export const scratchRoot = '/tmp'
@@ -27,30 +27,43 @@ export function writeServerFile(path: string, content: string | Buffer): void {
 const GUARD = `
   read _
   if [ -f "$1/$2" ]; then kill -QUIT "$(head -n 1 "$1/$2")"; sleep 1; fi
-  rm -rf "$1"`
+  rm -rf "$1" || { sleep 2; rm -rf "$1"; }`
+
+export interface ScratchFolder extends Disposable {
+  readonly path: string
+  remove(): void
+}
 
 /**
- * Makes a folder for a server. However this process ends, even by SIGKILL, a guard that waits on a pipe from it then
- * stops the server that `pidFile` names and removes the folder. `remove` is the orderly way.
+ * Makes a folder whose path begins with `prefix`. However this process ends, even by SIGKILL, a guard that waits on a
+ * pipe from it then removes the folder. `remove` is the orderly way.
  */
-export function serverFolder(pidFile: string): { path: string; remove: () => void } {
+export function scratchFolder(prefix = join(scratchRoot, 'pgdbc-')): ScratchFolder {
+  fs.mkdirSync(dirname(prefix), { recursive: true })
+  return guarded(fs.mkdtempSync(prefix), '', {})
+}
+
+/** The same for a server, which the guard first stops by the process id in `pidFile`. */
+export function serverFolder(pidFile: string): ScratchFolder {
   const path = fs.mkdtempSync(join(scratchRoot, 'pgdbc-server-'))
   giveToServerUser(path)
+  return guarded(path, pidFile, serverUser)
+}
+
+function guarded(path: string, pidFile: string, user: typeof serverUser): ScratchFolder {
   const guard = spawn('/bin/sh', ['-c', GUARD, 'pgdbc-guard', path, pidFile], {
-    ...serverUser,
+    ...user,
     cwd: '/',
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore'],
   })
   guard.unref()
-  ;(guard.stdin as Socket).unref()
-  return {
-    path,
-    remove() {
-      fs.rmSync(path, { recursive: true, force: true, maxRetries: 5 })
-      guard.kill()
-    },
+  if (guard.stdin instanceof Socket) guard.stdin.unref()
+  const remove = (): void => {
+    fs.rmSync(path, { recursive: true, force: true, maxRetries: 5 })
+    guard.kill()
   }
+  return { path, remove, [Symbol.dispose]: remove }
 }
 
 /** A loopback port that nothing listens on. It is below the ephemeral range, so no outgoing socket takes it later. */

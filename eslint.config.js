@@ -1,0 +1,98 @@
+import js from '@eslint/js'
+import { createNodeResolver, importX } from 'eslint-plugin-import-x'
+import { defineConfig, globalIgnores } from 'eslint/config'
+import ts from 'typescript-eslint'
+
+/** The folders of src, lowest first. Each may import only from those before it. */
+const LAYERS = ['api', 'config', 'wire', 'metadata', 'jdbc', 'pool', 'extensions']
+
+const upwardImports = LAYERS.map((layer, index) => ({
+  target: `src/${layer}`,
+  from: [...LAYERS.slice(index + 1), 'index.ts'].map((higher) => `src/${higher}`),
+  message: `Imports run down only: ${LAYERS.join(' < ')}.`,
+}))
+
+export default defineConfig(
+  globalIgnores(['dist', 'build']),
+  { linterOptions: { reportUnusedDisableDirectives: 'error' } },
+  js.configs.recommended,
+  {
+    files: ['**/*.ts'],
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { project: 'tsconfig.dev.json', tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      eqeqeq: ['error', 'always', { null: 'ignore' }],
+      '@typescript-eslint/no-confusing-void-expression': [
+        'error',
+        { ignoreArrowShorthand: true, ignoreVoidReturningFunctions: true },
+      ],
+      '@typescript-eslint/no-floating-promises': [
+        'error',
+        {
+          allowForKnownSafeCalls: [
+            { from: 'package', package: 'node:test', name: ['test', 'it', 'describe', 'suite'] },
+          ],
+        },
+      ],
+      '@typescript-eslint/no-unnecessary-condition': [
+        'error',
+        { allowConstantLoopConditions: 'only-allowed-literals' },
+      ],
+      '@typescript-eslint/no-unused-vars': [
+        'error',
+        { argsIgnorePattern: '^_', ignoreRestSiblings: true, ignoreUsingDeclarations: true },
+      ],
+      '@typescript-eslint/restrict-template-expressions': [
+        'error',
+        { allowAny: false, allowNever: false, allowNullish: false, allowRegExp: false },
+      ],
+      // `async` without `await` is how a method rejects rather than throws.
+      '@typescript-eslint/require-await': 'off',
+      // JDBC's overloads are documented one by one.
+      '@typescript-eslint/unified-signatures': ['error', { ignoreOverloadsWithDifferentJSDoc: true }],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts', '.js'] } })],
+    },
+    rules: {
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'import-x/no-extraneous-dependencies': ['error', { devDependencies: false }],
+      'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones: upwardImports }],
+      'max-lines': ['error', { max: 400, skipComments: true }],
+      'no-console': 'error',
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-import-type-side-effects': 'error',
+      '@typescript-eslint/prefer-readonly': 'error',
+    },
+  },
+  {
+    // Tests pass wrong values on purpose and read recorded JSON, so they may be loose about types, but not promises.
+    files: ['test/**/*.ts', 'fuzz/**/*.ts'],
+    rules: Object.fromEntries(
+      [
+        'no-base-to-string',
+        'no-confusing-void-expression',
+        'no-deprecated',
+        'no-explicit-any',
+        'no-misused-spread',
+        'no-non-null-assertion',
+        'no-unnecessary-condition',
+        'no-unsafe-argument',
+        'no-unsafe-assignment',
+        'no-unsafe-call',
+        'no-unsafe-member-access',
+        'no-unsafe-return',
+        'only-throw-error',
+        'restrict-plus-operands',
+        'restrict-template-expressions',
+        'unbound-method',
+      ].map((rule) => [`@typescript-eslint/${rule}`, 'off']),
+    ),
+  },
+)

@@ -1,0 +1,44 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { build } from 'esbuild'
+
+export const projectRoot = fileURLToPath(new URL('..', import.meta.url))
+
+/** The source of each public entry point, by the name of its bundle. */
+export const entryPoints: Record<string, string> = Object.fromEntries(
+  Object.entries({ index: 'src/index.ts', pg: 'src/extensions/pg/index.ts' }).filter(([, source]) =>
+    existsSync(join(projectRoot, source)),
+  ),
+)
+
+export function writeWithFolders(path: string, text: string): void {
+  mkdirSync(dirname(path), { recursive: true })
+  writeFileSync(path, text)
+}
+
+/** Bundles the entry points. What they share goes into one chunk, so that both see the same classes. */
+export async function bundle(outdir: string): Promise<void> {
+  const { outputFiles } = await build({
+    absWorkingDir: projectRoot,
+    entryPoints,
+    outdir,
+    bundle: true,
+    splitting: true,
+    packages: 'external',
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    write: false,
+  })
+  for (const { path, text } of outputFiles) writeWithFolders(path, restoreClassNames(text))
+}
+
+/**
+ * esbuild turns a class that mentions itself into `var Name = class _Name`, which shows in stacks and `console.log`.
+ * Its own remedy, `keepNames`, would also add a call to the creation of every named closure.
+ */
+function restoreClassNames(code: string): string {
+  const names = new Map([...code.matchAll(/^var (\w+) = class (_\w+)\b/gm)].map(([, name, inner]) => [inner, name]))
+  return code.replace(/\b_[A-Z]\w*/g, (word) => names.get(word) ?? word)
+}
