@@ -1,0 +1,140 @@
+import type { DatabaseCapabilities } from '../api/database-capabilities.js'
+import { DatabaseMetaData } from '../api/database-meta-data.js'
+import { ResultSet } from '../api/result-set.js'
+import { DRIVER_MAJOR_VERSION, DRIVER_MINOR_VERSION, DRIVER_NAME, DRIVER_VERSION } from '../api/version.js'
+
+const ANSWERS: { readonly [Name in keyof DatabaseCapabilities]: ReturnType<DatabaseCapabilities[Name]> } = {
+  // Product and driver
+  getDatabaseProductName: 'PostgreSQL',
+  getDriverName: DRIVER_NAME,
+  getDriverVersion: DRIVER_VERSION,
+  getDriverMajorVersion: DRIVER_MAJOR_VERSION,
+  getDriverMinorVersion: DRIVER_MINOR_VERSION,
+  getJDBCMajorVersion: 4,
+  getJDBCMinorVersion: 3,
+  getSQLStateType: DatabaseMetaData.sqlStateSQL,
+  usesLocalFiles: false,
+  usesLocalFilePerTable: false,
+
+  // Names
+  getCatalogTerm: 'database',
+  getSchemaTerm: 'schema',
+  getProcedureTerm: 'function',
+  getCatalogSeparator: '.',
+  isCatalogAtStart: true,
+  getIdentifierQuoteString: '"',
+  getExtraNameCharacters: '$',
+  getSearchStringEscape: '\\',
+  storesLowerCaseIdentifiers: true,
+  storesUpperCaseIdentifiers: false,
+  storesMixedCaseIdentifiers: false,
+  supportsMixedCaseIdentifiers: false,
+  storesLowerCaseQuotedIdentifiers: false,
+  storesUpperCaseQuotedIdentifiers: false,
+  storesMixedCaseQuotedIdentifiers: false,
+  supportsMixedCaseQuotedIdentifiers: true,
+  supportsCatalogsInDataManipulation: false,
+  supportsCatalogsInIndexDefinitions: false,
+  supportsCatalogsInPrivilegeDefinitions: false,
+  supportsCatalogsInProcedureCalls: false,
+  supportsCatalogsInTableDefinitions: false,
+  supportsSchemasInDataManipulation: true,
+  supportsSchemasInIndexDefinitions: true,
+  supportsSchemasInPrivilegeDefinitions: true,
+  supportsSchemasInProcedureCalls: true,
+  supportsSchemasInTableDefinitions: true,
+
+  // SQL
+  nullPlusNonNullIsNull: true,
+  nullsAreSortedHigh: true,
+  nullsAreSortedLow: false,
+  nullsAreSortedAtStart: false,
+  nullsAreSortedAtEnd: false,
+  supportsANSI92EntryLevelSQL: true,
+  supportsANSI92IntermediateSQL: false,
+  supportsANSI92FullSQL: false,
+  supportsMinimumSQLGrammar: true,
+  supportsCoreSQLGrammar: false,
+  supportsExtendedSQLGrammar: false,
+  supportsAlterTableWithAddColumn: true,
+  supportsAlterTableWithDropColumn: true,
+  supportsNonNullableColumns: true,
+  supportsIntegrityEnhancementFacility: true,
+  supportsColumnAliasing: true,
+  supportsTableCorrelationNames: true,
+  supportsDifferentTableCorrelationNames: false,
+  supportsExpressionsInOrderBy: true,
+  supportsOrderByUnrelated: true,
+  supportsGroupBy: true,
+  supportsGroupByUnrelated: true,
+  supportsGroupByBeyondSelect: true,
+  supportsLikeEscapeClause: true,
+  supportsOuterJoins: true,
+  supportsLimitedOuterJoins: true,
+  supportsFullOuterJoins: true,
+  supportsCorrelatedSubqueries: true,
+  supportsSubqueriesInComparisons: true,
+  supportsSubqueriesInExists: true,
+  supportsSubqueriesInIns: true,
+  supportsSubqueriesInQuantifieds: true,
+  supportsUnion: true,
+  supportsUnionAll: true,
+  supportsSelectForUpdate: true,
+  supportsPositionedUpdate: true,
+  supportsPositionedDelete: true,
+
+  // Transactions
+  supportsTransactions: true,
+  supportsMultipleTransactions: true,
+  supportsSavepoints: true,
+  supportsDataDefinitionAndDataManipulationTransactions: true,
+  supportsDataManipulationTransactionsOnly: false,
+  dataDefinitionCausesTransactionCommit: false,
+  dataDefinitionIgnoredInTransactions: false,
+  getResultSetHoldability: ResultSet.CLOSE_CURSORS_AT_COMMIT,
+  supportsOpenCursorsAcrossCommit: false,
+  supportsOpenCursorsAcrossRollback: false,
+  supportsOpenStatementsAcrossCommit: true,
+  supportsOpenStatementsAcrossRollback: true,
+  autoCommitFailureClosesAllResultSets: false,
+
+  // Statements
+  supportsBatchUpdates: true,
+  supportsGetGeneratedKeys: true,
+  generatedKeyAlwaysReturned: true,
+  supportsMultipleResultSets: true,
+  supportsMultipleOpenResults: true,
+  supportsStatementPooling: true,
+  supportsStoredProcedures: true,
+  supportsStoredFunctionsUsingCallSyntax: true,
+  supportsNamedParameters: true,
+  supportsRefCursors: true,
+  supportsSharding: false,
+  locatorsUpdateCopy: true,
+  getRowIdLifetime: 'ROWID_VALID_OTHER',
+  allTablesAreSelectable: false,
+
+  // Limits, where 0 means none or unknown
+  getMaxColumnsInTable: 1600,
+  getMaxColumnsInSelect: 1664,
+  getMaxColumnsInGroupBy: 1664,
+  getMaxColumnsInOrderBy: 1664,
+  getMaxTablesInSelect: 0,
+  getMaxStatements: 0,
+  getMaxStatementLength: 0,
+  getMaxCharLiteralLength: 0,
+  getMaxBinaryLiteralLength: 0,
+  getMaxIndexLength: 0,
+  getMaxRowSize: 2 ** 30,
+  doesMaxRowSizeIncludeBlobs: false,
+  getMaxLogicalLobSize: 2 ** 42 - 2048,
+}
+
+/** A base class with one method for each of the fixed answers. */
+export const Capabilities = class {
+  static {
+    for (const [name, answer] of Object.entries(ANSWERS)) {
+      Object.defineProperty(this.prototype, name, { value: () => answer, writable: true, configurable: true })
+    }
+  }
+} as unknown as new () => DatabaseCapabilities

@@ -1,0 +1,60 @@
+import { ParameterMetaData } from '../api/parameter-meta-data.js'
+import type { PgType } from '../wire/types/codec.js'
+import { itemAt } from './item-at.js'
+import { type TypeFacts, typeFacts } from './type-facts.js'
+
+export class PgParameterMetaData implements ParameterMetaData {
+  readonly #types: readonly PgType[]
+  readonly #modes: readonly number[]
+
+  /** Without `modes`, every parameter is IN. */
+  constructor(types: readonly PgType[], modes?: readonly number[]) {
+    this.#types = types
+    this.#modes = modes ?? types.map(() => ParameterMetaData.parameterModeIn)
+  }
+
+  getParameterCount(): number {
+    return this.#types.length
+  }
+
+  getParameterType(parameter: number): number {
+    return this.#facts(parameter).code
+  }
+
+  getParameterTypeName(parameter: number): string {
+    return this.#type(parameter).name
+  }
+
+  getParameterClassName(parameter: number): string {
+    return this.#facts(parameter).className
+  }
+
+  getParameterMode(parameter: number): number {
+    return itemAt(this.#modes, parameter, 'parameter')
+  }
+
+  getPrecision(parameter: number): number {
+    return this.#facts(parameter).size
+  }
+
+  getScale(parameter: number): number {
+    return this.#facts(parameter).scale ?? 0
+  }
+
+  isNullable(parameter: number): number {
+    this.#type(parameter)
+    return ParameterMetaData.parameterNullableUnknown
+  }
+
+  isSigned(parameter: number): boolean {
+    return this.#facts(parameter).signed ?? false
+  }
+
+  #type(parameter: number): PgType {
+    return itemAt(this.#types, parameter, 'parameter')
+  }
+
+  #facts(parameter: number): TypeFacts {
+    return typeFacts(this.#type(parameter))
+  }
+}

@@ -1,0 +1,134 @@
+import { ResultSetMetaData } from '../api/result-set-meta-data.js'
+import { Types } from '../api/types.js'
+import type { Column } from '../wire/rows/column.js'
+import type { CatalogRunner } from './catalog-runner.js'
+import { type ColumnOrigin, columnOrigins } from './column-origins.js'
+import { itemAt } from './item-at.js'
+import { measure, type Measures, Oid, type TypeFacts, typeFacts, UNLIMITED } from './type-facts.js'
+
+export class PgResultSetMetaData implements ResultSetMetaData {
+  readonly #columns: readonly Column[]
+  readonly #runner: CatalogRunner
+  readonly #databaseName: string
+  #origins: Promise<ReadonlyMap<number, ColumnOrigin>> | undefined
+
+  constructor(columns: readonly Column[], runner: CatalogRunner, databaseName: string) {
+    this.#columns = columns
+    this.#runner = runner
+    this.#databaseName = databaseName
+  }
+
+  getColumnCount(): number {
+    return this.#columns.length
+  }
+
+  getColumnLabel(column: number): string {
+    return this.#column(column).name
+  }
+
+  getColumnName(column: number): string {
+    return this.#column(column).name
+  }
+
+  getColumnType(column: number): number {
+    return this.#facts(column).code
+  }
+
+  getColumnTypeName(column: number): string {
+    return this.#column(column).codec.type.name
+  }
+
+  getColumnClassName(column: number): string {
+    return this.#facts(column).className
+  }
+
+  getColumnDisplaySize(column: number): number {
+    return this.getColumnType(column) === Types.ARRAY ? UNLIMITED : this.#measures(column).displaySize
+  }
+
+  getPrecision(column: number): number {
+    return this.#measures(column).size
+  }
+
+  getScale(column: number): number {
+    return this.#measures(column).scale
+  }
+
+  isSigned(column: number): boolean {
+    return this.#facts(column).signed ?? false
+  }
+
+  isCaseSensitive(column: number): boolean {
+    return !this.#facts(column).caseless
+  }
+
+  isCurrency(column: number): boolean {
+    return this.#column(column).typeOid === Oid.money
+  }
+
+  isSearchable(column: number): boolean {
+    this.#column(column)
+    return true
+  }
+
+  getCatalogName(column: number): string {
+    return this.#column(column).tableOid === 0 ? '' : this.#databaseName
+  }
+
+  async getSchemaName(column: number): Promise<string> {
+    return (await this.#origin(column))?.schema ?? ''
+  }
+
+  async getTableName(column: number): Promise<string> {
+    return (await this.#origin(column))?.table ?? ''
+  }
+
+  async getBaseColumnName(column: number): Promise<string> {
+    return (await this.#origin(column))?.name ?? ''
+  }
+
+  async isNullable(column: number): Promise<number> {
+    const origin = await this.#origin(column)
+    if (!origin) return ResultSetMetaData.columnNullableUnknown
+    return origin.notNull ? ResultSetMetaData.columnNoNulls : ResultSetMetaData.columnNullable
+  }
+
+  async isAutoIncrement(column: number): Promise<boolean> {
+    return (await this.#origin(column))?.autoIncrement ?? false
+  }
+
+  async isWritable(column: number): Promise<boolean> {
+    return (await this.#origin(column))?.writable ?? false
+  }
+
+  async isReadOnly(column: number): Promise<boolean> {
+    return !(await this.isWritable(column))
+  }
+
+  async isDefinitelyWritable(column: number): Promise<boolean> {
+    this.#column(column)
+    return Promise.resolve(false)
+  }
+
+  #column(column: number): Column {
+    return itemAt(this.#columns, column, 'column')
+  }
+
+  #facts(column: number): TypeFacts {
+    return typeFacts(this.#column(column).codec.type)
+  }
+
+  #measures(column: number): Measures {
+    return measure(this.#facts(column), this.#column(column).typeModifier)
+  }
+
+  async #origin(column: number): Promise<ColumnOrigin | undefined> {
+    if (this.#column(column).tableOid === 0) return undefined
+    this.#origins ??= columnOrigins(this.#runner, this.#columns).catch((error: unknown) => {
+      // The failure may pass, as that of an aborted transaction does.
+      this.#origins = undefined
+      throw error
+    })
+    return (await this.#origins).get(column)
+  }
+}

@@ -1,0 +1,66 @@
+import { sqlError } from '../api/errors/sql-error.js'
+import type { CatalogRunner } from './catalog-runner.js'
+import { IS_CANDIDATE_KEY, KEY_COLUMNS, KEY_IS_NULLABLE, qualified } from './catalog-sql.js'
+
+export interface TableColumn {
+  /** The `columnNumber` of a result column that comes from this one. */
+  readonly number: number
+  readonly name: string
+  readonly typeOid: number
+  readonly notNull: boolean
+  /** GENERATED ALWAYS AS an expression, stored or virtual. */
+  readonly generated: boolean
+  readonly identity: 'always' | 'default' | null
+}
+
+/** Columns that a valid unique index, neither partial nor on expressions, makes unique. */
+export interface CandidateKey {
+  readonly name: string
+  readonly primary: boolean
+  /** Column numbers in the key's order, without INCLUDE columns. */
+  readonly columns: readonly number[]
+  /** A column lacks NOT NULL, so the key may not identify every row. */
+  readonly nullable: boolean
+  /** Duplicates can exist until the end of a transaction. */
+  readonly deferrable: boolean
+}
+
+export interface TableShape {
+  readonly schema: string
+  readonly name: string
+  /** pg_class.relkind: `r` table, `p` partitioned table, `v` view, `m` materialized view, `f` foreign table. */
+  readonly relkind: string
+  /** Other tables inherit from this one, and its keys do not cover their rows. False for a partitioned table. */
+  readonly inherited: boolean
+  /** In the table's order, without dropped and system columns. */
+  readonly columns: readonly TableColumn[]
+  /** The primary key first, then keys without NULL before those with, and narrow before wide. */
+  readonly keys: readonly CandidateKey[]
+}
+
+/** One query; 42P01 if the table does not exist. */
+export async function describeTable(runner: CatalogRunner, tableOid: number): Promise<TableShape> {
+  const rows = await runner.rows<{ shape: string }>(
+    qualified(`select json_build_object(
+      'schema', n.nspname, 'name', c.relname, 'relkind', c.relkind,
+      'inherited', c.relkind <> 'p' and exists (select from pg_inherits where inhparent = c.oid),
+      'columns', array(
+        select json_build_object(
+          'number', attnum, 'name', attname, 'typeOid', atttypid::int8, 'notNull', attnotnull,
+          'generated', attgenerated <> '',
+          'identity', case attidentity when 'a' then 'always' when 'd' then 'default' end)
+        from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum),
+      'keys', array(
+        select json_build_object(
+          'name', x.relname, 'primary', i.indisprimary, 'columns', ${KEY_COLUMNS},
+          'nullable', ${KEY_IS_NULLABLE}, 'deferrable', not i.indimmediate)
+        from pg_index i join pg_class x on x.oid = i.indexrelid
+        where i.indrelid = c.oid and ${IS_CANDIDATE_KEY}
+        order by i.indisprimary desc, ${KEY_IS_NULLABLE}, i.indnkeyatts, x.relname))::text as shape
+    from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.oid = $1::oid`),
+    [tableOid],
+  )
+  const row = rows.at(0)
+  if (!row) throw sqlError('42P01', `The table with oid ${String(tableOid)} does not exist`)
+  return JSON.parse(row.shape) as TableShape
+}
