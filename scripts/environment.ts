@@ -1,4 +1,6 @@
 /** Drops the variables that could point a client at somebody's real database, or change how it connects. */
-export function withoutConnectionVariables(environment: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  return Object.fromEntries(Object.entries(environment).filter(([name]) => !/^PG|^DATABASE_URL$/.test(name)))
+export function forgetConnectionVariables(): void {
+  for (const name of Object.keys(process.env)) {
+    if (/^PG|^DATABASE_URL$/.test(name)) Reflect.deleteProperty(process.env, name)
+  }
 }

@@ -5,7 +5,7 @@ import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { SharedServer } from '../test/support/database.js'
 import { startServer } from '../test/support/server.js'
-import { withoutConnectionVariables } from './environment.js'
+import { forgetConnectionVariables } from './environment.js'
 
 /** The last resort, for a file that blocks its event loop or hangs in a hook. The watchdog limits single tests. */
 const FILE_LIMIT_MS = 480_000
@@ -25,6 +25,7 @@ if (empty !== undefined) {
   process.exit(1)
 }
 
+forgetConnectionVariables()
 await using server = await startServer({ settings: { max_connections: 400, shared_buffers: '128MB' } })
 const shared: SharedServer = { port: server.port, socketDir: server.socketDir, major: server.major }
 console.log(`PostgreSQL ${server.major}, Node ${process.versions.node}`)
@@ -41,7 +42,7 @@ const runner = spawn(
     ...flags,
     ...(paths.length > 0 ? paths : ['test']).flatMap(testFiles),
   ],
-  { stdio: 'inherit', env: { ...withoutConnectionVariables(process.env), TEST_SERVER: JSON.stringify(shared) } },
+  { stdio: 'inherit', env: { ...process.env, TEST_SERVER: JSON.stringify(shared) } },
 )
 for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => runner.kill(signal))
 await once(runner, 'exit')

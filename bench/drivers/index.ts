@@ -1,0 +1,25 @@
+import type { Client, Open, Target } from './client.js'
+
+/** Loaded on demand, so that a process holds one driver only. */
+const DRIVERS = {
+  pgdbc: async () => (await import('./pgdbc.js')).open,
+  'pgdbc-jdbc': async () => (await import('./pgdbc.js')).openJdbc,
+  'pgdbc-stream': async () => (await import('./pgdbc.js')).openStream,
+  'pgdbc-pool': async () => (await import('./pgdbc.js')).openPool,
+  'pgdbc-borrow': async () => (await import('./pgdbc.js')).borrowing('full'),
+  'pgdbc-borrow-no-reset': async () => (await import('./pgdbc.js')).borrowing('transaction'),
+  postgres: async () => (await import('./postgres.js')).open,
+  pg: async () => (await import('./pg.js')).open,
+  'pg-borrow': async () => (await import('./pg.js')).openBorrowing,
+  postgrejs: async () => (await import('./postgrejs.js')).open,
+  limit: async () => (await import('./limit.js')).open,
+} satisfies Record<string, () => Promise<Open>>
+
+export type DriverName = keyof typeof DRIVERS
+
+export const PEERS: readonly DriverName[] = ['postgres', 'pg', 'postgrejs']
+
+export async function openClient(driver: DriverName, target: Target, connections = 1): Promise<Client> {
+  const open: Open = await DRIVERS[driver]()
+  return open(target, connections)
+}

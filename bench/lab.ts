@@ -1,0 +1,140 @@
+import { execFile } from 'node:child_process'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { promisify } from 'node:util'
+import { build } from 'esbuild'
+import { bundle, projectRoot } from '../scripts/bundle.js'
+import type { Server } from '../test/support/server.js'
+import type { Target } from './drivers/client.js'
+import type { DriverName } from './drivers/index.js'
+import { type Figures, median } from './probe.js'
+import { SINK_TABLE, TABLES, type WorkloadName, WORKLOADS } from './workloads.js'
+
+interface Jobs {
+  bulk: import('./probes/bulk.js').Job
+  idle: import('./probes/idle.js').Job
+  import: import('./probes/import.js').Job
+  'large-result': import('./probes/large-result.js').Job
+  latency: import('./probes/latency.js').Job
+  metadata: import('./probes/metadata.js').Job
+  stream: import('./probes/stream.js').Job
+  throughput: import('./probes/throughput.js').Job
+}
+
+export interface Settings {
+  readonly rounds: number
+  readonly seconds: number
+  /** Multiplies the scenarios' sizes. */
+  readonly scale: number
+  readonly tls: boolean
+  /** Where each run leaves a CPU profile, if anywhere. */
+  readonly profileFolder: string | undefined
+}
+
+/** The median of each figure over the rounds, and the rounds themselves. */
+export interface Outcome {
+  readonly median: Figures
+  readonly rounds: readonly Figures[]
+}
+
+const RUN_LIMIT_MS = 600_000
+
+/** A server with the tables of the workloads, and the means to run probes against it. */
+export class Lab {
+  readonly target: Target
+  readonly #folder: string
+
+  constructor(
+    readonly server: Server,
+    readonly settings: Settings,
+    folder: string,
+  ) {
+    const { host, port, user, database } = server
+    this.target = { host, port, user, database, tls: settings.tls }
+    this.#folder = folder
+  }
+
+  /** This run's own build of the package, the same as `npm run build` makes. */
+  get packageUrl(): string {
+    return pathToFileURL(join(this.#folder, 'dist/index.js')).href
+  }
+
+  async prepare(): Promise<void> {
+    await bundle(join(this.#folder, 'dist'))
+    // Compiled ahead, since a TypeScript loader in the measured process would count towards its time and memory.
+    await build({
+      absWorkingDir: projectRoot,
+      entryPoints: ['bench/probes/*.ts'],
+      outdir: this.#folder,
+      bundle: true,
+      splitting: true,
+      packages: 'external',
+      format: 'esm',
+      platform: 'node',
+      target: 'node20.19',
+      plugins: [
+        {
+          name: 'built-package',
+          setup: (plugin) => plugin.onResolve({ filter: /^pgdbc$/ }, () => ({ path: this.packageUrl, external: true })),
+        },
+      ],
+    })
+    const tables = Object.entries(TABLES).map(
+      ([name, { columns, rows }]) => `create table ${name} as select ${columns} from generate_series(1, ${rows}) i`,
+    )
+    await this.server.sql([...tables, 'alter table mixed add primary key (id)', SINK_TABLE].join(';'))
+    await this.server.sql('vacuum freeze analyze')
+  }
+
+  /** Runs each job once a round, each time in a new process. The order rotates, so that none always goes first. */
+  async compare<Probe extends keyof Jobs>(
+    probe: Probe,
+    jobs: readonly Jobs[Probe][],
+    rounds = this.settings.rounds,
+  ): Promise<Outcome[]> {
+    const results = jobs.map((): Figures[] => [])
+    for (let round = 0; round < rounds; round++) {
+      for (let turn = 0; turn < jobs.length; turn++) {
+        const index = (turn + round) % jobs.length
+        results[index].push(await this.#run(probe, jobs[index]))
+      }
+    }
+    return results.map((all) => ({
+      rounds: all,
+      median: Object.fromEntries(Object.keys(all[0]).map((name) => [name, median(all.map((one) => one[name]))])),
+    }))
+  }
+
+  async throughput(workload: WorkloadName, drivers: readonly DriverName[]): Promise<Outcome[]> {
+    const { sums, rowCounts } = await this.#answers(workload)
+    const common = { target: this.target, workload, seconds: this.settings.seconds }
+    const jobs = drivers.map((driver) => ({ ...common, driver, expected: driver === 'limit' ? rowCounts : sums }))
+    return this.compare('throughput', jobs)
+  }
+
+  async #answers(name: WorkloadName): Promise<{ sums: number[]; rowCounts: number[] }> {
+    const workload = WORKLOADS[name]
+    if ('inserts' in workload) return { sums: [], rowCounts: [] }
+    const byKey = workload.lookups ? 'group by id order by id' : ''
+    const rows = await this.server.sql(
+      `select sum(${TABLES[workload.table].sum}), count(*) from ${workload.table} ${byKey}`,
+    )
+    return { sums: rows.map(([sum]) => Number(sum)), rowCounts: rows.map(([, count]) => Number(count)) }
+  }
+
+  async #run(probe: keyof Jobs, job: object): Promise<Figures> {
+    const { profileFolder } = this.settings
+    const label = [probe, ...Object.values(job).filter((value) => typeof value === 'string')].join('-')
+    const profile = `--cpu-prof-name=${label.replaceAll(/\W+/g, '-')}.cpuprofile`
+    const flags = ['--expose-gc', ...(profileFolder ? ['--cpu-prof', `--cpu-prof-dir=${profileFolder}`, profile] : [])]
+    try {
+      const command = [...flags, join(this.#folder, `${probe}.js`), JSON.stringify(job)]
+      const { stdout } = await promisify(execFile)(process.execPath, command, { timeout: RUN_LIMIT_MS })
+      return JSON.parse(stdout) as Figures
+    } catch (error) {
+      const { stderr, signal } = error as { stderr?: string; signal?: string }
+      // eslint-disable-next-line preserve-caught-error -- Its message repeats the whole job, a thousand numbers long.
+      throw new Error(`${label} failed: ${signal ?? stderr ?? String(error)}`)
+    }
+  }
+}

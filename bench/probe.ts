@@ -1,0 +1,33 @@
+/** What a probe measures, by name. */
+export type Figures = Record<string, number>
+
+/** Makes a file a probe: a process that takes one job from its command line and prints its figures. */
+export async function probe(measure: (job: never) => Promise<Figures>): Promise<void> {
+  const figures = await measure(JSON.parse(process.argv[2]) as never)
+  console.log(JSON.stringify({ ...figures, peakMB: peakBytes() / 1e6 }))
+}
+
+/** On Linux, `maxRSS` starts from the parent's figure. */
+function peakBytes(): number {
+  if (process.platform !== 'linux') return process.resourceUsage().maxRSS * 1024
+  const status = process.getBuiltinModule('node:fs').readFileSync('/proc/self/status', 'utf8')
+  return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1]) * 1024
+}
+
+export async function millisecondsOf(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now()
+  await work()
+  return performance.now() - start
+}
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b)
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2
+}
+
+/** The median time of `runs` runs, after one that warms up. */
+export async function medianMilliseconds(runs: number, work: () => Promise<unknown>): Promise<number> {
+  const times: number[] = []
+  for (let run = 0; run <= runs; run++) times.push(await millisecondsOf(work))
+  return median(times.slice(1))
+}

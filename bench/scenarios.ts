@@ -1,0 +1,160 @@
+import { startRelay } from '../test/support/relay.js'
+import { type DriverName, PEERS } from './drivers/index.js'
+import type { Lab } from './lab.js'
+import { printTable, ratio, spread } from './table.js'
+
+const DRIVERS: readonly DriverName[] = ['pgdbc', ...PEERS]
+
+const scaled = (lab: Lab, size: number): number => Math.max(10, Math.round(size * lab.settings.scale))
+const count = (value: number): string => value.toLocaleString('en')
+
+async function stream(lab: Lab): Promise<void> {
+  const rows = scaled(lab, 20_000_000)
+  const jobs = (['stream', 'jdbc'] as const).map((style) => ({ target: lab.target, style, rows }))
+  const outcomes = await lab.compare('stream', jobs, 1)
+  printTable(
+    `stream: ${count(rows)} rows with a fetch size, in auto-commit`,
+    ['Style', 'rows/s', 'Peak MB'],
+    outcomes.map(({ median }, index) => [jobs[index].style, median.perSecond, median.peakMB]),
+  )
+}
+
+async function pool(lab: Lab): Promise<void> {
+  const variants: [DriverName, string][] = [
+    ['pg-borrow', "pg's Pool, which resets nothing"],
+    ['pgdbc-borrow', 'pgdbc, full reset'],
+    ['pgdbc-borrow-no-reset', "pgdbc, resetOnRelease: 'transaction'"],
+    ['pgdbc-pool', 'pgdbc, pool.query()'],
+    ['pgdbc', 'pgdbc, no pool'],
+  ]
+  const outcomes = await lab.throughput(
+    'point',
+    variants.map(([driver]) => driver),
+  )
+  printTable(
+    'pool: borrow, one point query, release',
+    ['Pool', 'ops/s', 'Spread', 'µs/op', "To pg's Pool"],
+    outcomes.map((outcome, index) => {
+      const { perSecond } = outcome.median
+      const toPg = ratio(perSecond, outcomes[0].median.perSecond)
+      return [variants[index][1], perSecond, spread(outcome, 'perSecond'), 1e6 / perSecond, toPg]
+    }),
+  )
+}
+
+async function latency(lab: Lab): Promise<void> {
+  await using relay = await startRelay(lab.server)
+  relay.delay(1)
+  const target = { ...lab.target, port: relay.port }
+  const operations = [
+    'bare round trip',
+    'cached query',
+    'three-statement transaction',
+    '1,000-row batch',
+    'borrow, query, release',
+  ] as const
+  const outcomes = await lab.compare(
+    'latency',
+    operations.map((operation) => ({ target, operation })),
+  )
+  printTable(
+    'latency: through a relay with 1 ms of delay each way',
+    ['Operation', 'ms', 'To bare round trip'],
+    outcomes.map(({ median }, index) => [operations[index], median.ms, ratio(median.ms, outcomes[0].median.ms)]),
+  )
+}
+
+async function scaling(lab: Lab): Promise<void> {
+  const sizes = [10_000, 100_000, 1_000_000].map((size) => scaled(lab, size))
+  const outcomes = await lab.compare(
+    'large-result',
+    sizes.map((rows) => ({ target: lab.target, driver: 'pgdbc', rows })),
+  )
+  printTable(
+    'scaling: query() on ten times the rows',
+    ['Rows', 'ms', 'To the row above'],
+    outcomes.map(({ median }, index) => [
+      count(sizes[index]),
+      median.ms,
+      index > 0 ? ratio(median.ms, outcomes[index - 1].median.ms) : '',
+    ]),
+  )
+}
+
+async function blocking(lab: Lab): Promise<void> {
+  const rows = scaled(lab, 500_000)
+  const outcomes = await lab.compare(
+    'large-result',
+    DRIVERS.map((driver) => ({ target: lab.target, driver, rows })),
+  )
+  printTable(
+    `blocking: the event loop during a ${rows / 10_000} MB result`,
+    ['Driver', 'Longest block, ms', 'Whole query, ms', 'Peak MB'],
+    outcomes.map(({ median }, index) => [DRIVERS[index], median.longestBlockMs, median.ms, median.peakMB]),
+  )
+}
+
+async function idle(lab: Lab): Promise<void> {
+  const outcomes = await lab.compare(
+    'idle',
+    DRIVERS.map((driver) => ({ target: lab.target, driver })),
+    1,
+  )
+  printTable(
+    'idle: heap and buffers of a connection that has read 10,000 rows',
+    ['Driver', 'kB'],
+    outcomes.map(({ median }, index) => [DRIVERS[index], median.kB]),
+  )
+}
+
+async function importTime(lab: Lab): Promise<void> {
+  const jobs = DRIVERS.map((driver) => ({ specifier: driver === 'pgdbc' ? lab.packageUrl : driver }))
+  const outcomes = await lab.compare('import', jobs, 5 * lab.settings.rounds)
+  printTable(
+    'import: loading the package in a new process',
+    ['Package', 'ms', 'Spread'],
+    outcomes.map((outcome, index) => [DRIVERS[index], outcome.median.ms, spread(outcome, 'ms')]),
+  )
+}
+
+async function bulk(lab: Lab): Promise<void> {
+  const { target } = lab
+  const rows = scaled(lab, 1_000_000)
+  const [peer, ours] = await lab.compare('bulk', [
+    { target, loader: 'pg-copy-streams', rows },
+    { target, loader: 'bulkLoad', rows },
+  ])
+  const [large] = await lab.compare('bulk', [{ target, loader: 'bulkLoad', rows: 10 * rows }], 1)
+  const labels = [`pg-copy-streams, ${count(rows)}`, `bulkLoad, ${count(rows)}`, `bulkLoad, ${count(10 * rows)}`]
+  printTable(
+    'bulk: loading four-column rows',
+    ['Loader, rows', 'rows/s', 'To pg-copy-streams', 'Peak MB'],
+    [peer, ours, large].map(({ median }, index) => [
+      labels[index],
+      median.perSecond,
+      ratio(median.perSecond, peer.median.perSecond),
+      median.peakMB,
+    ]),
+  )
+}
+
+async function metadata(lab: Lab): Promise<void> {
+  await lab.server.sql('create schema wide')
+  const body = []
+  let created = 0
+  for (const tables of [scaled(lab, 500), 10 * scaled(lab, 500)]) {
+    await lab.server.sql(`do $$ begin for i in ${created + 1}..${tables} loop
+      execute format('create table wide.t%s (id int primary key, parent int references wide.t%s, n int, at date)', i, greatest(i - 1, 1));
+      commit;
+    end loop; end $$`)
+    created = tables
+    await lab.server.sql('analyze')
+    const [{ median }] = await lab.compare('metadata', [{ target: lab.target, tables }], 1)
+    body.push([count(tables), median.allColumns, median.allKeys, median.oneTableColumns, median.oneTableKeys])
+  }
+  const head = ['Tables', 'getColumns', 'getImportedKeys', 'getColumns, one table', 'getImportedKeys, one table']
+  printTable('metadata: milliseconds for a catalog call', head, body)
+}
+
+/** Measurements beside the main table. Each prints a table of its own. */
+export const SCENARIOS = { stream, pool, latency, scaling, blocking, idle, import: importTime, bulk, metadata }
