@@ -1,6 +1,8 @@
-import { constants, isAscii } from 'node:buffer'
+import { constants, isAscii, isUtf8 } from 'node:buffer'
 import { sqlError } from '../../api/errors/sql-error.js'
 import { badArgument } from '../values/arguments.js'
+
+const NOT_UTF8 = 'The bytes are not valid UTF-8'
 
 /** The number of characters, as PostgreSQL counts them: a surrogate pair is one. */
 export function countCharacters(text: string): number {
@@ -56,34 +58,42 @@ export class TextAssembler {
     try {
       return this.#decoder.decode(bytes, { stream: bytes !== undefined })
     } catch (cause) {
-      throw sqlError('22021', 'The bytes are not valid UTF-8', { cause })
+      throw sqlError('22021', NOT_UTF8, { cause })
     }
   }
 }
 
-/** Yields up to `limit` characters of a source, and returns how many there were if there is a limit. */
-export async function* textChunks(source: AsyncIterable<unknown>, limit = Infinity): AsyncGenerator<string, number> {
+/** Yields up to `limit` characters of a source. */
+export async function* textChunks(source: AsyncIterable<unknown>, limit = Infinity): AsyncGenerator<string> {
   const assembler = new TextAssembler()
   let count = 0
   for await (const chunk of source) {
     const text = firstCharacters(assembler.push(chunk), limit - count)
     if (limit !== Infinity) count += countCharacters(text)
     if (text !== '') yield text
-    if (count === limit) return count
+    if (count === limit) return
   }
   assembler.end()
-  return count
 }
 
 export async function joinText(chunks: AsyncIterable<string>): Promise<string> {
   let text = ''
   for await (const chunk of chunks) {
-    if (text.length + chunk.length > constants.MAX_STRING_LENGTH) {
-      throw sqlError('54000', 'The text is too long for a JavaScript string', {
-        hint: 'Stream it to or from a large object, through a column of type oid.',
-      })
-    }
+    checkTextSize(text.length + chunk.length)
     text += chunk
   }
   return text
+}
+
+export function decodeText(bytes: Buffer): string {
+  checkTextSize(bytes.length)
+  if (!isUtf8(bytes)) throw sqlError('22021', NOT_UTF8)
+  return bytes.toString()
+}
+
+function checkTextSize(size: number): void {
+  if (size <= constants.MAX_STRING_LENGTH) return
+  throw sqlError('54000', 'The text is too long for a JavaScript string', {
+    hint: 'Stream it to or from a large object, through a column of type oid.',
+  })
 }

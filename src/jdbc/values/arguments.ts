@@ -38,3 +38,7 @@ export function partOf(size: number, offset: unknown = 0, length?: unknown): [nu
 export function pastTheEnd(what: string, size: number): SQLException {
   return sqlError('22023', `${what} is past the end: the length is ${size}`)
 }
+
+export function noRefType(): SQLException {
+  return sqlError('0A000', 'PostgreSQL has no REF type', { hint: 'For a refcursor, use getObject.' })
+}

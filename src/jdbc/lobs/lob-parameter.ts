@@ -1,0 +1,35 @@
+import { DeferredValue } from '../../wire/deferred-value.js'
+import type { Line } from '../../wire/queue/line.js'
+import type { Codec } from '../../wire/types/codec.js'
+import { Oid } from '../../wire/types/oid.js'
+import { baseOidOf } from '../values/base-oid.js'
+import type { RemoteHandles } from '../values/remote-handles.js'
+import { decodeText } from './characters.js'
+import { createLargeObject } from './large-object-store.js'
+import { LentLine } from './lent-line.js'
+import { collect } from './memory-store.js'
+
+/** Bytes or UTF-8 text that become a new large object for an `oid`, and are bound whole for any other type. */
+export class LobParameter extends DeferredValue {
+  readonly naturalOid: number
+  readonly #content: () => AsyncIterable<Buffer>
+  readonly #handles: RemoteHandles
+  /** Kept for further executions, since a stream can be read only once. */
+  #whole: Buffer | undefined
+
+  constructor(kind: 'binary' | 'text', content: () => AsyncIterable<Buffer>, handles: RemoteHandles) {
+    super()
+    this.naturalOid = kind === 'binary' ? Oid.BYTEA : Oid.TEXT
+    this.#content = content
+    this.#handles = handles
+  }
+
+  resolve(target: Codec, line: Line): Promise<unknown> {
+    const oid = baseOidOf(target)
+    return LentLine.of(this.#handles).lend(line, async (ask) => {
+      if (oid === Oid.OID) return createLargeObject(this.#content(), ask)
+      const whole = (this.#whole ??= await collect(this.#content()))
+      return oid === Oid.BYTEA ? whole : decodeText(whole)
+    })
+  }
+}

@@ -1,0 +1,56 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { Types } from '../../api/types.js'
+import { provideArraySupport, SqlArray } from '../../api/values/sql-array.js'
+import { BUILT_IN_FACTS, typeFacts } from '../../metadata/type-facts.js'
+import { builtinOid } from '../../wire/types/builtin-types.js'
+import { Oid } from '../../wire/types/oid.js'
+import { DecodedArray } from '../../wire/types/structured-values.js'
+import { baseOidOf } from './base-oid.js'
+import type { RemoteHandles } from './remote-handles.js'
+
+const owners = new WeakMap<SqlArray, RemoteHandles>()
+
+/** Ties an array to the connection that makes its result sets. */
+export function connectArray(array: SqlArray, handles: RemoteHandles): SqlArray {
+  owners.set(array, handles)
+  return array
+}
+
+/** What `Connection.createArrayOf` gives. */
+export function createArray(typeName: string, elements: readonly unknown[], handles: RemoteHandles): SqlArray {
+  return connectArray(new SqlArray(typeName, elements), handles)
+}
+
+provideArraySupport({
+  baseTypeOf(array) {
+    if (array instanceof DecodedArray && array.codec.inner) return typeFacts(array.codec.inner.type).code
+    return BUILT_IN_FACTS.get(builtinOid(array.getBaseTypeName()))?.code ?? Types.OTHER
+  },
+
+  resultSetOf(array, first, elements) {
+    const handles = owners.get(array)
+    if (!handles) {
+      throw sqlError('0A000', 'Only an array from getArray or createArrayOf has a result set', {
+        hint: 'Use getArray() for its elements.',
+      })
+    }
+    const columns = [
+      { name: 'INDEX', typeOid: Oid.INT4 },
+      { name: 'VALUE', typeOid: rowTypeOf(array, elements, handles) },
+    ]
+    return handles.rows(
+      columns,
+      elements.map((element, i) => [first + i, element]),
+    )
+  },
+})
+
+/** The element type, or the array's own for more than one dimension. A name that is not built in counts as text. */
+function rowTypeOf(array: SqlArray, elements: readonly unknown[], handles: RemoteHandles): number {
+  const element =
+    (array instanceof DecodedArray ? array.codec.inner : undefined) ??
+    handles.codec(builtinOid(array.getBaseTypeName()) || Oid.TEXT)
+  const bounds = array.getLowerBounds()
+  const nested = bounds ? bounds.length > 1 : elements.some(Array.isArray)
+  return nested ? element.type.arrayOid : baseOidOf(element)
+}

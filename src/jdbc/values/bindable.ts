@@ -1,0 +1,60 @@
+import { readChunks } from '../lobs/lob-store.js'
+import { wellFormed } from '../lobs/characters.js'
+import { LobParameter } from '../lobs/lob-parameter.js'
+import { Lob } from '../lobs/lob.js'
+import { MemoryStore } from '../lobs/memory-store.js'
+import { PgBlob } from '../lobs/pg-blob.js'
+import { PgClob } from '../lobs/pg-clob.js'
+import { PgSQLXML } from '../lobs/pg-sqlxml.js'
+import { isStream, type StreamKind, streamContent } from '../lobs/stream-content.js'
+import { badArgument, countOf } from './arguments.js'
+import type { RemoteHandles } from './remote-handles.js'
+import { PgRowId } from './row-id.js'
+
+/** Turns what no codec knows (LOBs, streams, row ids and URLs) into a value that can be bound. Others pass as they are. */
+export function bindable(value: unknown, handles: RemoteHandles): unknown {
+  if (typeof value !== 'object' || value === null) return value
+  if (value instanceof Lob) return lobParameter(value, value instanceof PgClob ? 'text' : 'binary', undefined, handles)
+  if (isStream(value)) return lobParameter(value, givesText(value) ? 'text' : 'binary', undefined, handles)
+  if (value instanceof PgSQLXML) return value.getString()
+  return value instanceof PgRowId || value instanceof URL ? value.toString() : value
+}
+
+function givesText(stream: object): boolean {
+  return 'readableEncoding' in stream && typeof stream.readableEncoding === 'string'
+}
+
+/** A parameter for a LOB, a stream, bytes or a string, or for the first `length` bytes or characters of it. */
+export function lobParameter(value: unknown, kind: StreamKind, length: unknown, handles: RemoteHandles): LobParameter {
+  const whole = contentOf(value, kind)
+  const content = !whole
+    ? streamContent(value, kind, length)
+    : length === undefined
+      ? whole
+      : limited(whole, kind, length)
+  return new LobParameter(kind === 'binary' ? 'binary' : 'text', content, handles)
+}
+
+const EXPECTED = { binary: 'a stream, a Blob or bytes', text: 'a stream, a Clob or a string', ascii: 'a stream' }
+
+type Content = () => AsyncIterable<Buffer>
+
+function limited(content: Content, kind: StreamKind, length: unknown): Content {
+  const count = countOf(length, 'length')
+  return () => streamContent(content(), kind, count)()
+}
+
+/** Undefined for a stream. */
+function contentOf(value: unknown, kind: StreamKind): Content | undefined {
+  if (isStream(value)) return undefined
+  if (kind === 'binary' && value instanceof PgBlob) return Lob.contentOf(value)
+  if (kind === 'text' && value instanceof PgClob) return Lob.contentOf(value)
+  if (kind === 'binary' && value instanceof Uint8Array) return contentOfBytes(Buffer.from(value))
+  if (kind === 'text' && typeof value === 'string') return contentOfBytes(Buffer.from(wellFormed(value)))
+  throw badArgument(EXPECTED[kind], value)
+}
+
+function contentOfBytes(bytes: Buffer): Content {
+  const store = new MemoryStore(bytes)
+  return () => readChunks(store)
+}

@@ -1,0 +1,171 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { Types } from '../../api/types.js'
+import { SqlArray } from '../../api/values/sql-array.js'
+import { SqlTime } from '../../api/values/sql-time.js'
+import { DeferredValue } from '../../wire/deferred-value.js'
+import { inContext } from '../../wire/error-context.js'
+import { builtinOid } from '../../wire/types/builtin-types.js'
+import { Oid } from '../../wire/types/oid.js'
+import { isStream, type StreamKind } from '../lobs/stream-content.js'
+import { badArgument, noRefType } from './arguments.js'
+import { bindable, lobParameter } from './bindable.js'
+import { parseMoment } from './moment.js'
+import type { RemoteHandles } from './remote-handles.js'
+import { PgRowId } from './row-id.js'
+import { snapshot } from './snapshot.js'
+import { toDate, toTime, toTimestamp, toTimeWithZone } from './write-date-time.js'
+import { toBoolean, toDecimal, toDouble, toFloat, toInteger, toLong } from './write-number.js'
+
+/** Leaves a parameter's type to the server. */
+export const INFERRED = 0
+
+/** How a setter or an updater prepares its value. `Option` is its extra argument: a zone, a scale or a length. */
+export interface Conversion<Option = never> {
+  /** Gets neither null nor undefined, and gives a value that later changes to its input do not reach. */
+  readonly convert: (value: unknown, option: Option | undefined, handles: RemoteHandles) => unknown
+  /** The type to declare for a converted value or for null. */
+  readonly oidOf: (converted: unknown) => number
+}
+
+type Length = number | bigint
+
+function declaring<Option = never>(oid: number, convert: Conversion<Option>['convert']): Conversion<Option> {
+  return { convert, oidOf: (converted) => (converted instanceof DeferredValue ? INFERRED : oid) }
+}
+
+function lob(kind: StreamKind): Conversion<Length> {
+  return declaring<Length>(INFERRED, (value, length, handles) => lobParameter(value, kind, length, handles))
+}
+
+function text(oid: number): Conversion<Length> {
+  return declaring<Length>(oid, (value, length, handles) => {
+    if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value)
+    return isStream(value) ? lobParameter(value, 'text', length, handles) : snapshot(bindable(value, handles))
+  })
+}
+
+function toText(value: unknown): string {
+  if (typeof value === 'string') return value
+  throw badArgument('a string', value)
+}
+
+const OBJECT = declaring<Length>(INFERRED, (value, _length, handles) => snapshot(bindable(value, handles)))
+export const BOOLEAN = declaring(Oid.BOOL, toBoolean)
+export const BYTE = declaring(Oid.INT2, (value) => toInteger(value, 8))
+export const SHORT = declaring(Oid.INT2, (value) => toInteger(value, 16))
+export const INT = declaring(Oid.INT4, (value) => toInteger(value, 32))
+export const LONG = declaring(Oid.INT8, toLong)
+export const FLOAT = declaring(Oid.FLOAT4, toFloat)
+export const DOUBLE = declaring(Oid.FLOAT8, toDouble)
+export const DECIMAL = declaring<number>(Oid.NUMERIC, toDecimal)
+export const STRING = declaring(INFERRED, toText)
+export const DATE = declaring<string>(Oid.DATE, toDate)
+export const TIMESTAMP = declaring<string>(INFERRED, toTimestamp)
+export const BINARY_LOB = lob('binary')
+export const ASCII_LOB = lob('ascii')
+export const TEXT_LOB = lob('text')
+export const XML = declaring(Oid.XML, (value, _none, handles) => toText(bindable(value, handles)))
+
+export const BYTES = declaring<Length>(Oid.BYTEA, (value, length, handles) =>
+  value instanceof Uint8Array ? Buffer.from(value) : lobParameter(value, 'binary', length, handles),
+)
+
+export const TIME: Conversion<string> = {
+  convert: toTime,
+  oidOf(converted) {
+    if (converted instanceof SqlTime) return converted.offsetSeconds === null ? Oid.TIME : Oid.TIMETZ
+    return converted === null ? Oid.TIME : INFERRED
+  },
+}
+
+export const ARRAY: Conversion = {
+  convert(value) {
+    if (value instanceof SqlArray || Array.isArray(value) || ArrayBuffer.isView(value)) return snapshot(value)
+    throw badArgument('an array', value)
+  },
+  oidOf: (converted) => (converted instanceof SqlArray ? builtinOid(`${converted.getBaseTypeName()}[]`) : INFERRED),
+}
+
+export const ROW_ID = declaring(Oid.TID, (value) => {
+  if (value instanceof PgRowId || typeof value === 'string') return value.toString()
+  throw badArgument('a RowId', value)
+})
+
+export const LINK = declaring(INFERRED, (value) => {
+  if (value instanceof URL) return value.href
+  if (!URL.canParse(toText(value))) throw sqlError('22023', 'The text is not an absolute URL')
+  return value
+})
+
+/** A `Date` is left to inference, as with `setTimestamp`: a cast between the two timestamp types could move it. */
+const SOME_TIMESTAMP: Conversion = {
+  convert: (value) => toTimestamp(value),
+  oidOf(converted) {
+    if (converted === null) return Oid.TIMESTAMP
+    const moment = typeof converted === 'string' ? parseMoment(converted) : undefined
+    return moment && 'isInstant' in moment && !moment.isInstant ? Oid.TIMESTAMP : INFERRED
+  },
+}
+
+const BY_SQL_TYPE = new Map<number, Conversion>(
+  (
+    [
+      [BOOLEAN, Types.BOOLEAN, Types.BIT],
+      [BYTE, Types.TINYINT],
+      [SHORT, Types.SMALLINT],
+      [INT, Types.INTEGER],
+      [LONG, Types.BIGINT],
+      [FLOAT, Types.REAL],
+      [DOUBLE, Types.DOUBLE, Types.FLOAT],
+      [DECIMAL, Types.NUMERIC, Types.DECIMAL],
+      [text(Oid.BPCHAR), Types.CHAR, Types.NCHAR],
+      [text(Oid.VARCHAR), Types.VARCHAR, Types.NVARCHAR],
+      [text(Oid.TEXT), Types.LONGVARCHAR, Types.LONGNVARCHAR],
+      [BYTES, Types.BINARY, Types.VARBINARY, Types.LONGVARBINARY],
+      [declaring(Oid.DATE, (value) => toDate(value)), Types.DATE],
+      [{ ...TIME, convert: (value: unknown) => toTime(value) }, Types.TIME],
+      [declaring(Oid.TIMETZ, toTimeWithZone), Types.TIME_WITH_TIMEZONE],
+      [SOME_TIMESTAMP, Types.TIMESTAMP],
+      [declaring(Oid.TIMESTAMPTZ, (value) => toTimestamp(value)), Types.TIMESTAMP_WITH_TIMEZONE],
+      [BINARY_LOB, Types.BLOB],
+      [TEXT_LOB, Types.CLOB, Types.NCLOB],
+      [XML, Types.SQLXML],
+      [ROW_ID, Types.ROWID],
+      [LINK, Types.DATALINK],
+      [declaring(Oid.REFCURSOR, toText), Types.REF_CURSOR],
+      [{ ...ARRAY, convert: OBJECT.convert }, Types.ARRAY],
+      [OBJECT, Types.OTHER, Types.JAVA_OBJECT, Types.DISTINCT, Types.STRUCT, Types.NULL],
+    ] satisfies [Conversion, ...number[]][]
+  ).flatMap(([conversion, ...codes]) => codes.map((code) => [code, conversion] as const)),
+)
+
+/** The conversion to one of `Types`, whose option is a scale or a length. */
+export function conversionTo(sqlType: number | undefined): Conversion<number> {
+  const conversion = sqlType === undefined ? OBJECT : BY_SQL_TYPE.get(sqlType)
+  if (conversion) return conversion as Conversion<number>
+  throw sqlType === Types.REF ? noRefType() : sqlError('22023', `${String(sqlType)} is not one of the Types constants`)
+}
+
+/** The type to declare for a NULL. One that the user defined is left to inference. */
+export function oidOfNull(sqlType: number | undefined, typeName: string | undefined): number {
+  const usual = conversionTo(sqlType).oidOf(null)
+  if (typeof typeName !== 'string') return usual
+  return (sqlType === Types.ARRAY && builtinOid(`${typeName}[]`)) || builtinOid(typeName)
+}
+
+/** Converts a value for a parameter or a column, which any error names. */
+export function convertFor<Option>(
+  kind: 'parameter' | 'column',
+  target: number | string,
+  conversion: Conversion<Option>,
+  value: unknown,
+  option: Option | undefined,
+  handles: RemoteHandles,
+): unknown {
+  try {
+    if (value === undefined) throw badArgument('a value', value)
+    return value === null ? null : conversion.convert(value, option, handles)
+  } catch (thrown) {
+    throw inContext(`Cannot set ${kind} ${typeof target === 'string' ? `"${target}"` : target}`, thrown)
+  }
+}

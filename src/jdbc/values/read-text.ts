@@ -1,0 +1,58 @@
+// Text, bytes and LOBs from fields that are not NULL.
+import type { RowId } from '../../api/lobs.js'
+import type { Row } from '../../wire/rows/row.js'
+import { Oid } from '../../wire/types/oid.js'
+import { readBuiltin } from '../../wire/types/structured-values.js'
+import { firstCharacters } from '../lobs/characters.js'
+import { LargeObjectStore } from '../lobs/large-object-store.js'
+import type { LobStore } from '../lobs/lob-store.js'
+import { MemoryStore } from '../lobs/memory-store.js'
+import { typeError, valueError } from './read-error.js'
+import type { RemoteHandles } from './remote-handles.js'
+import { PgRowId } from './row-id.js'
+
+export function isCharacterType(oid: number): boolean {
+  return oid === Oid.TEXT || oid === Oid.VARCHAR || oid === Oid.BPCHAR || oid === Oid.NAME
+}
+
+/** Cuts the value of a text or binary column to `maxFieldSize`, and leaves any other as it is. */
+export function limitField(value: unknown, oid: number, maxFieldSize: number): unknown {
+  if (typeof value === 'string' && isCharacterType(oid)) return firstCharacters(value, maxFieldSize)
+  return oid === Oid.BYTEA && Buffer.isBuffer(value) ? value.subarray(0, maxFieldSize) : value
+}
+
+export function readString(row: Row, index: number, maxFieldSize: number): string {
+  const text = row.text(index) ?? ''
+  if (maxFieldSize === 0) return text
+  const oid = row.columns[index].typeOid
+  return oid === Oid.BYTEA
+    ? text.slice(0, '\\x'.length + 2 * maxFieldSize)
+    : (limitField(text, oid, maxFieldSize) as string)
+}
+
+export function readBytes(row: Row, index: number, maxFieldSize: number): Buffer {
+  const oid = row.columns[index].typeOid
+  if (oid === Oid.BYTEA) {
+    const bytes = readBuiltin(row, index) as Buffer
+    return maxFieldSize === 0 ? bytes : bytes.subarray(0, maxFieldSize)
+  }
+  // The field as it travelled also serves where the text is too long for a string.
+  return isCharacterType(oid) && maxFieldSize === 0 ? row.raw(index) : Buffer.from(readString(row, index, maxFieldSize))
+}
+
+/** The large object that an `oid` names, or the bytes of any other value. */
+export function readStore(row: Row, index: number, maxFieldSize: number, handles: RemoteHandles): LobStore {
+  if (row.columns[index].typeOid === Oid.OID) return new LargeObjectStore(handles, Number(row.text(index)))
+  return new MemoryStore(readBytes(row, index, maxFieldSize))
+}
+
+export function readUrl(row: Row, index: number): URL {
+  const text = row.text(index) ?? ''
+  if (!URL.canParse(text)) throw valueError(row, index, '42846', 'is not an absolute URL')
+  return new URL(text)
+}
+
+export function readRowId(row: Row, index: number): RowId {
+  if (row.columns[index].typeOid !== Oid.TID) throw typeError(row, index, 'a RowId, as ctid can')
+  return new PgRowId(row.text(index) ?? '')
+}

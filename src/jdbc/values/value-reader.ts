@@ -1,0 +1,206 @@
+import type { Readable } from 'node:stream'
+import type { Blob, Clob, NClob, RowId, SQLXML } from '../../api/lobs.js'
+import type { ValueGetters } from '../../api/value-getters.js'
+import type { SqlArray } from '../../api/values/sql-array.js'
+import type { SqlDate } from '../../api/values/sql-date.js'
+import type { SqlTime } from '../../api/values/sql-time.js'
+import type { SqlTimestamp } from '../../api/values/sql-timestamp.js'
+import type { TypeMap } from '../../api/values/type-map.js'
+import type { Row } from '../../wire/rows/row.js'
+import { Oid } from '../../wire/types/oid.js'
+import { readWithTypeMap } from '../../wire/types/structured-values.js'
+import type { LobStore } from '../lobs/lob-store.js'
+import { PgBlob } from '../lobs/pg-blob.js'
+import { PgClob } from '../lobs/pg-clob.js'
+import { PgSQLXML } from '../lobs/pg-sqlxml.js'
+import { badArgument, noRefType } from './arguments.js'
+import { flagOf } from './flags.js'
+import { type AbstractClass, mixin } from './mixin.js'
+import { readDate, readTime, readTimestamp } from './read-date-time.js'
+import { readBoolean, readDecimal, readDouble, readFloat, readInteger, readLong } from './read-number.js'
+import { readArray, readAs } from './read-object.js'
+import { limitField, readBytes, readRowId, readStore, readString, readUrl } from './read-text.js'
+import type { RemoteHandles } from './remote-handles.js'
+
+const NULL = -1
+
+/** JDBC's getters over a row. It is also a mixin, so it has no `#private` members and its state starts undefined. */
+export abstract class ValueReader implements ValueGetters {
+  protected abstract row: Row
+  protected abstract readonly maxFieldSize: number
+  protected abstract readonly handles: RemoteHandles
+  private lastWasNull: boolean | undefined
+  private trueValues: ReadonlySet<string> | undefined
+
+  /** Checks that a value can be read, and gives the column's 0-based index in `row`, which it may replace. */
+  protected abstract locate(column: number | string): number
+
+  wasNull(): boolean {
+    return this.lastWasNull === true
+  }
+
+  setBooleanMap(trueValues: Iterable<string | number> | null): void {
+    if (trueValues !== null && (typeof trueValues !== 'object' || !(Symbol.iterator in trueValues))) {
+      throw badArgument('a list of the values that mean true', trueValues)
+    }
+    this.trueValues = trueValues ? new Set(Array.from(trueValues, (value) => flagOf(String(value)))) : undefined
+  }
+
+  getString(column: number | string): string | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readString(this.row, index, this.maxFieldSize)
+  }
+
+  getNString(column: number | string): string | null {
+    return this.getString(column)
+  }
+
+  getBoolean(column: number | string): boolean {
+    const index = this.fieldOf(column)
+    return index !== NULL && readBoolean(this.row, index, this.trueValues)
+  }
+
+  getByte(column: number | string): number {
+    const index = this.fieldOf(column)
+    return index === NULL ? 0 : readInteger(this.row, index, 8)
+  }
+
+  getShort(column: number | string): number {
+    const index = this.fieldOf(column)
+    return index === NULL ? 0 : readInteger(this.row, index, 16)
+  }
+
+  getInt(column: number | string): number {
+    const index = this.fieldOf(column)
+    return index === NULL ? 0 : readInteger(this.row, index, 32)
+  }
+
+  getLong(column: number | string): bigint {
+    const index = this.fieldOf(column)
+    return index === NULL ? 0n : readLong(this.row, index)
+  }
+
+  getFloat(column: number | string): number {
+    const index = this.fieldOf(column)
+    return index === NULL ? 0 : readFloat(this.row, index)
+  }
+
+  getDouble(column: number | string): number {
+    const index = this.fieldOf(column)
+    return index === NULL ? 0 : readDouble(this.row, index)
+  }
+
+  getBigDecimal(column: number | string, scale?: number): string | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readDecimal(this.row, index, scale)
+  }
+
+  getBytes(column: number | string): Buffer | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readBytes(this.row, index, this.maxFieldSize)
+  }
+
+  getDate(column: number | string, zone?: string): SqlDate | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readDate(this.row, index, zone)
+  }
+
+  getTime(column: number | string, zone?: string): SqlTime | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readTime(this.row, index, zone)
+  }
+
+  getTimestamp(column: number | string, zone?: string): SqlTimestamp | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readTimestamp(this.row, index, zone)
+  }
+
+  getObject(column: number | string, typeMap?: TypeMap): unknown
+  getObject(column: number | string, type: StringConstructor): string | null
+  getObject(column: number | string, type: NumberConstructor): number | null
+  getObject(column: number | string, type: BigIntConstructor): bigint | null
+  getObject(column: number | string, type: BooleanConstructor): boolean | null
+  getObject<T>(column: number | string, type: abstract new (...args: never[]) => T): T | null
+  getObject(column: number | string, type?: unknown): unknown {
+    const index = this.fieldOf(column)
+    if (index === NULL) return null
+    const { row, maxFieldSize } = this
+    if (type !== undefined && !(type instanceof Map)) {
+      return readAs(row, index, type, { handles: this.handles, maxFieldSize, trueValues: this.trueValues })
+    }
+    const oid = row.columns[index].typeOid
+    if (oid === Oid.REFCURSOR) return this.handles.cursor(readString(row, index, 0))
+    const value = type === undefined ? row.value(index) : readWithTypeMap(row, index, type as TypeMap)
+    return maxFieldSize === 0 ? value : limitField(value, oid, maxFieldSize)
+  }
+
+  getArray(column: number | string): SqlArray | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readArray(this.row, index, this.handles)
+  }
+
+  getBlob(column: number | string): Blob | null {
+    const store = this.storeOf(column)
+    return store && new PgBlob(store)
+  }
+
+  getClob(column: number | string): Clob | null {
+    const store = this.storeOf(column)
+    return store && new PgClob(store)
+  }
+
+  getNClob(column: number | string): NClob | null {
+    return this.getClob(column)
+  }
+
+  getSQLXML(column: number | string): SQLXML | null {
+    const text = this.getString(column)
+    return text === null ? null : new PgSQLXML(text)
+  }
+
+  getRowId(column: number | string): RowId | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readRowId(this.row, index)
+  }
+
+  getURL(column: number | string): URL | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readUrl(this.row, index)
+  }
+
+  getRef(): never {
+    throw noRefType()
+  }
+
+  getBinaryStream(column: number | string): Readable | null {
+    return this.getBlob(column)?.getBinaryStream() ?? null
+  }
+
+  getAsciiStream(column: number | string): Readable | null {
+    return this.getClob(column)?.getAsciiStream() ?? null
+  }
+
+  getCharacterStream(column: number | string): Readable | null {
+    return this.getClob(column)?.getCharacterStream() ?? null
+  }
+
+  getNCharacterStream(column: number | string): Readable | null {
+    return this.getCharacterStream(column)
+  }
+
+  /** The column's index in `row`, or `NULL` if it holds SQL NULL. */
+  private fieldOf(column: number | string): number {
+    const index = this.locate(column)
+    return (this.lastWasNull = this.row.isNull(index)) ? NULL : index
+  }
+
+  private storeOf(column: number | string): LobStore | null {
+    const index = this.fieldOf(column)
+    return index === NULL ? null : readStore(this.row, index, this.maxFieldSize, this.handles)
+  }
+}
+
+/** Adds the getters to a class that already has a base: `class Call extends withGetters(Base)`. */
+export function withGetters<Base extends AbstractClass>(base: Base): Base & AbstractClass<ValueReader> {
+  return mixin(base, ValueReader)
+}
