@@ -40,7 +40,7 @@ export function placeholderStyle(sql: string, tokens: Scanner, placeholders: boo
   let markIsQuoted = false
   let previous = ''
   let afterOperand = false
-  for (; !tokens.atEnd(); tokens.next()) {
+  while (!tokens.atEnd()) {
     const key = tokens.key()
     if (tokens.kind === 'parameter') isNumbered = true
     else if (tokens.kind === 'string') markIsQuoted ||= QUOTED_PLACEHOLDER.test(tokens.text())
@@ -54,6 +54,7 @@ export function placeholderStyle(sql: string, tokens: Scanner, placeholders: boo
     }
     previous = key
     afterOperand = endsOperand(tokens, key)
+    tokens.next()
   }
 
   if (placeholders && isNumbered && markIsValue) {

@@ -73,7 +73,7 @@ class StatementReader {
   read(): StatementFacts {
     const tokens = this.#tokens
     let end = tokens.end
-    for (; !tokens.atEnd(); tokens.next()) {
+    while (!tokens.atEnd()) {
       let key = tokens.key()
       if (key === ';' && this.#depth <= 0 && !this.#inAtomicBody) break
       if (this.#head.length < HEAD_LENGTH && (key !== '(' || this.#head.length > 0)) this.#head.push(key)
@@ -84,6 +84,7 @@ class StatementReader {
       this.#beforePrevious = this.#previous
       this.#previous = key
       end = tokens.end
+      tokens.next()
     }
     return this.#facts(end)
   }
