@@ -1,3 +1,4 @@
+import type { TypeMap } from '../../api/values/type-map.js'
 import type { ByteWriter } from '../protocol/byte-writer.js'
 import type { Bytes } from '../protocol/bytes.js'
 
@@ -15,6 +16,8 @@ export interface PgType {
   readonly delimiter: string
   /** A composite's attributes, in order. */
   readonly fields: readonly { readonly name: string; readonly oid: number }[]
+  /** True for an extension's type whose binary format is its text, such as citext. */
+  readonly sendsText?: boolean
 }
 
 /** The server settings that shape text. Immutable: a result keeps the ones it was produced under. */
@@ -24,36 +27,65 @@ export interface OutputSettings {
   readonly intervalStyle: string
 }
 
+/** What the codecs of composites and domains need from their connection while they decode. */
+export interface TypeContext {
+  typeMap: TypeMap
+  /** While true, a composite that the type map does not name is read as a `SqlStruct`. */
+  readsStructs: boolean
+  codec(oid: number): Codec
+  toLoad(oids: Iterable<number>): number[]
+}
+
 /**
  * Both directions of one type. Decoders get non-NULL values, may not keep `bytes` past the call, and throw only
  * SQLException: 08P01 for malformed input. Encoders get neither null nor undefined and throw rather than change a value.
+ * Every function works detached from the codec.
  */
 export interface Codec {
   readonly type: PgType
+  readonly context: TypeContext
   /** The size of every binary value, or -1 where it varies. */
   readonly width: number
   /** True if values hold composites or records, which `survey` must see before they are decoded. */
   readonly needsSurvey: boolean
 
+  /** The codec of `type.innerOid`. */
+  readonly inner: Codec | undefined
+  /** On a custom codec, the one that it replaces. */
+  readonly builtin: Codec | undefined
+
+  /** Whether binary can be decoded at all, which a composite must know of each attribute. */
+  readonly readsBinary: (settings: OutputSettings, needsText: boolean) => boolean
   /** Whether to ask the server for binary. `needsText` says that `textOfBinary` may be called on the values. */
-  prefersBinary(settings: OutputSettings, needsText: boolean): boolean
-  /** The JavaScript value of a field in binary format. Works detached from the codec. */
+  readonly prefersBinary: (settings: OutputSettings, needsText: boolean) => boolean
+  /** The JavaScript value of a field in binary format. */
   readonly readBinary: FieldReader
-  /** The JavaScript value of a field in text format. Works detached from the codec. */
+  /** The JavaScript value of a field in text format. */
   readonly readText: FieldReader
   /** The text that a server with default output settings gives for a binary field. */
-  textOfBinary(bytes: Bytes, start: number, end: number, settings: OutputSettings): string
+  readonly textOfBinary: FieldReader<string>
   /** The same for a text field, which may be in another DateStyle, IntervalStyle or bytea_output. */
-  textOfText(bytes: Bytes, start: number, end: number, settings: OutputSettings): string
+  readonly textOfText: FieldReader<string>
   /** Adds to `reload` each type in the field that is unknown, or whose definition no longer matches the data. */
-  survey(bytes: Bytes, start: number, end: number, binary: boolean, reload: Set<number>): void
+  readonly survey: (bytes: Bytes, start: number, end: number, binary: boolean, reload: Set<number>) => void
+  /** `readText`, `textOfText` and `survey` for text that is a string already, as inside an array. */
+  readonly parse: (text: string, settings: OutputSettings) => unknown
+  readonly normalize: (text: string, settings: OutputSettings) => string
+  readonly surveyText: (text: string, reload: Set<number>) => void
 
   /** Writes the value without its length, in the format that suits it, and returns true if that is binary. */
-  write(value: unknown, out: ByteWriter): boolean
+  readonly write: (value: unknown, out: ByteWriter) => boolean
   /** The value as input text for this type, whatever the server's settings. */
-  toText(value: unknown): string
+  readonly toText: (value: unknown) => string
   /** Present on types that may silently round or cut; true if the server would do so to this value. */
-  readonly mayAlter?: (value: unknown) => boolean
+  readonly mayAlter: ((value: unknown) => boolean) | undefined
+  /**
+   * Present on types that can be written in binary, as COPY needs. It does so for every value but a string that only
+   * the server can interpret, such as 'yesterday': for that it writes nothing and returns false.
+   */
+  readonly writeBinary: ((value: unknown, out: ByteWriter) => boolean) | undefined
+  /** Whether a JavaScript array is one value of this type, and so no dimension of an array of it. */
+  readonly takesArray: (value: readonly unknown[]) => boolean
 }
 
-export type FieldReader = (bytes: Bytes, start: number, end: number, settings: OutputSettings) => unknown
+export type FieldReader<T = unknown> = (bytes: Bytes, start: number, end: number, settings: OutputSettings) => T

@@ -1,0 +1,63 @@
+import type { Codec, FieldReader } from '../codec.js'
+import { NO_SETTINGS } from '../encoded.js'
+import { always, type CodecParts } from '../define-codec.js'
+import { Oid } from '../oid.js'
+import { readString } from '../read-string.js'
+import { readArray, readFloat8List, readInt4List, writeArray } from './array-binary.js'
+import { formatArray, parseArray } from './array-text.js'
+import { flatten, mapItems, nest } from './flat-array.js'
+import { containerMayAlter, containerWriter, memberMayAlter } from './members.js'
+
+export function arrayParts(element: Codec): CodecParts {
+  const { delimiter } = element.type
+  const toText = (value: unknown): string =>
+    typeof value === 'string' ? value : formatArray(mapItems(flatten(value, element), element.toText), delimiter)
+  const surveyText = (text: string, reload: Set<number>): void => {
+    for (const item of parseArray(text, delimiter).items) if (item !== null) element.surveyText(item, reload)
+  }
+  const writeBinary = containerWriter([element], (value, out) => writeArray(flatten(value, element), element, out))
+  return {
+    inner: element,
+    needsSurvey: element.needsSurvey,
+    readsBinary: element.readsBinary,
+    // Strings need no unquoting in binary.
+    prefersBinary: element.readBinary === readString ? always : element.prefersBinary,
+    readBinary: binaryReader(element),
+    textOfBinary: (bytes, start, end, settings) =>
+      formatArray(readArray(bytes, start, end, settings, element.textOfBinary), delimiter),
+    parse: (text, settings) => nest(mapItems(parseArray(text, delimiter), (item) => element.parse(item, settings))),
+    normalize: (text, settings) =>
+      formatArray(
+        mapItems(parseArray(text, delimiter), (item) => element.normalize(item, settings)),
+        delimiter,
+      ),
+    survey(bytes, start, end, binary, reload) {
+      const surveyItem: FieldReader<void> = (_, from, to) => {
+        element.survey(bytes, from, to, true, reload)
+      }
+      if (binary) readArray(bytes, start, end, NO_SETTINGS, surveyItem)
+      else surveyText(readString(bytes, start, end), reload)
+    },
+    surveyText,
+    toText,
+    writeBinary,
+    mayAlter: containerMayAlter([element], (value) =>
+      flatten(value, element).items.some((item) => memberMayAlter(item, element)),
+    ),
+    takesArray: always,
+  }
+}
+
+function binaryReader(element: Codec): FieldReader {
+  const read = element.readBinary
+  const readAny: FieldReader = (bytes, start, end, settings) => nest(readArray(bytes, start, end, settings, read))
+  if (element.builtin) return readAny
+  switch (element.type.oid) {
+    case Oid.int4:
+      return (bytes, start, end, settings) => readInt4List(bytes, start, end) ?? readAny(bytes, start, end, settings)
+    case Oid.float8:
+      return (bytes, start, end, settings) => readFloat8List(bytes, start, end) ?? readAny(bytes, start, end, settings)
+    default:
+      return readAny
+  }
+}

@@ -1,0 +1,40 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { CustomCodec } from '../../api/values/custom-codec.js'
+import type { Codec } from './codec.js'
+import { always, type CodecParts } from './define-codec.js'
+
+/** Puts a user's conversions in front of the driver's. They deal in the text of `getString`, whichever format travels. */
+export function customParts(builtin: Codec, custom: CustomCodec): CodecParts {
+  return {
+    ...builtin,
+    builtin,
+    takesArray: custom.valuesAreArrays ? always : builtin.takesArray,
+    ...(custom.decode && decoders(builtin, custom.decode.bind(custom))),
+    ...(custom.encode && encoders(builtin, custom.encode.bind(custom))),
+  }
+}
+
+function decoders(builtin: Codec, decode: (text: string) => unknown): Partial<CodecParts> {
+  return {
+    readsBinary: (settings) => builtin.readsBinary(settings, true),
+    prefersBinary: (settings) => builtin.prefersBinary(settings, true),
+    readBinary: (bytes, start, end, settings) => decode(builtin.textOfBinary(bytes, start, end, settings)),
+    readText: undefined,
+    parse: (text, settings) => decode(builtin.normalize(text, settings)),
+  }
+}
+
+function encoders(builtin: Codec, encode: (value: unknown) => unknown): Partial<CodecParts> {
+  const { writeBinary, mayAlter } = builtin
+  const input = (value: unknown): unknown => {
+    const text = typeof value === 'string' || value === undefined ? undefined : encode(value)
+    if (text === undefined || typeof text === 'string') return text ?? value
+    throw sqlError('22023', `The custom codec of ${builtin.type.name} must encode to a string, or return undefined`)
+  }
+  return {
+    write: (value, out) => builtin.write(input(value), out),
+    toText: (value) => builtin.toText(input(value)),
+    writeBinary: writeBinary && ((value, out) => writeBinary(input(value), out)),
+    mayAlter: mayAlter && ((value) => mayAlter(input(value))),
+  }
+}

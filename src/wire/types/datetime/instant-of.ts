@@ -1,0 +1,24 @@
+import { sqlError } from '../../../api/errors/sql-error.js'
+import { fromTemporal } from '../temporal.js'
+import { refusal } from '../value-errors.js'
+
+/** A parameter for a date or a timestamp, as a valid `Date`. */
+export function instantOf(value: unknown, typeName: string): Date {
+  const date = value instanceof Date ? value : (fromTemporal(value) ?? fromAnotherRealm(value))
+  if (!(date instanceof Date)) throw refusal(value, typeName)
+  if (Number.isNaN(date.getTime())) throw sqlError('22023', 'The Date is invalid')
+  return date
+}
+
+function fromAnotherRealm(value: unknown): Date | undefined {
+  return Object.prototype.toString.call(value) === '[object Date]' ? new Date(value as Date) : undefined
+}
+
+export function beyondDate(text: string): Error {
+  return sqlError('22008', `${text} is beyond the range of a JavaScript Date`, { hint: 'Read it with getString.' })
+}
+
+/** 1 for `infinity`, -1 for `-infinity`, and 0 for any other text. */
+export function infinitySign(text: string): number {
+  return text === 'infinity' ? 1 : text === '-infinity' ? -1 : 0
+}

@@ -1,0 +1,21 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import { violation } from '../protocol/violation.js'
+
+export function malformed(typeName: string): SQLException {
+  return violation(`a malformed value of type ${typeName}`)
+}
+
+/** For a value with no meaning for the type. It names the value's kind, never the value, which may be a secret. */
+export function refusal(value: unknown, typeName: string, hint?: string): SQLException {
+  hint ??= value === undefined ? 'Use null for SQL NULL.' : 'A string is always taken as the input text of the type.'
+  return sqlError('22023', `Cannot write ${kindOf(value)} as ${typeName}`, { hint })
+}
+
+function kindOf(value: unknown): string {
+  if (value === undefined || value === null) return String(value)
+  if (Array.isArray(value)) return 'an array'
+  if (typeof value !== 'object') return `a ${typeof value}`
+  const name = (Object.getPrototypeOf(value) as { constructor?: { name?: unknown } } | null)?.constructor?.name
+  return typeof name === 'string' && name !== '' && name !== 'Object' ? `an instance of ${name}` : 'an object'
+}
