@@ -66,7 +66,7 @@ export class Interval {
       if (count !== 0) parts.push(`${count > 0 ? plus() : ''}${String(count)} ${unit}${count === 1 ? '' : 's'}`)
     }
     if (this.microseconds !== 0n || parts.length === 0) {
-      const { sign, hours, rest } = this.#time()
+      const { sign, hours, rest } = splitTime(this.microseconds)
       parts.push(`${sign || plus()}${String(hours).padStart(2, '0')}${formatTime(rest).slice(2)}`)
     }
     return parts.join(' ')
@@ -75,7 +75,7 @@ export class Interval {
   /** ISO 8601 with a sign on each part, as PostgreSQL prints and reads it: `P1Y2M-3DT4H5M6.7S`. */
   toISOString(): string {
     if (!this.isFinite()) return this.toString()
-    const { sign, hours, rest } = this.#time()
+    const { sign, hours, rest } = splitTime(this.microseconds)
     const part = (count: number, unit: string, prefix = ''): string =>
       count === 0 ? '' : prefix + String(count) + unit
     const seconds =
@@ -94,10 +94,13 @@ export class Interval {
   [INSPECT](): string {
     return `Interval(${this.toString()})`
   }
+}
 
-  #time(): { sign: string; hours: number; rest: number } {
-    const negative = this.microseconds < 0n
-    const size = negative ? -this.microseconds : this.microseconds
-    return { sign: negative ? '-' : '', hours: Number(size / MICROS_PER_HOUR), rest: Number(size % MICROS_PER_HOUR) }
+function splitTime(microseconds: bigint): { sign: string; hours: number; rest: number } {
+  const size = microseconds < 0n ? -microseconds : microseconds
+  return {
+    sign: microseconds < 0n ? '-' : '',
+    hours: Number(size / MICROS_PER_HOUR),
+    rest: Number(size % MICROS_PER_HOUR),
   }
 }

@@ -7,8 +7,6 @@ import { SqlTimestamp } from '../../api/values/sql-timestamp.js'
 import { messageOf } from '../error-context.js'
 import { toWallClock } from './time-zone.js'
 
-export type TimeValue = SqlTimestamp | SqlDate | SqlTime | Interval
-
 type Unit = 'hour' | 'minute' | 'second' | 'millisecond' | 'microsecond' | 'nanosecond'
 
 /** The members that are used, of whichever class. */
@@ -29,7 +27,7 @@ export function temporalKind(value: unknown): string | undefined {
 }
 
 /** The driver's own value for a Temporal one, or undefined if it has none. A PlainDateTime gives the UTC fields. */
-export function fromTemporal(value: unknown): TimeValue | undefined {
+export function fromTemporal(value: unknown): SqlTimestamp | SqlDate | SqlTime | Interval | undefined {
   const temporal = value as Temporal
   switch (temporalKind(value)) {
     case 'Instant':
@@ -58,7 +56,11 @@ export function fromTemporal(value: unknown): TimeValue | undefined {
 }
 
 /** The value as an instance of a Temporal class. A timestamp shows the fields of `zone`; a date is a day in any zone. */
-export function toTemporal(value: TimeValue, type: { readonly prototype: unknown }, zone = 'UTC'): unknown {
+export function toTemporal(
+  value: Date | SqlTime | Interval,
+  type: { readonly prototype: unknown },
+  zone = 'UTC',
+): unknown {
   const kind = temporalKind(type.prototype) ?? 'unknown'
   if (value instanceof Date ? !Number.isFinite(value.getTime()) : value instanceof Interval && !value.isFinite()) {
     throw sqlError('22008', `Temporal.${kind} cannot hold ${value.toString()}`)
@@ -73,7 +75,7 @@ export function toTemporal(value: TimeValue, type: { readonly prototype: unknown
 }
 
 /** What the class's `from` takes for the value. */
-function itemFor(kind: string, value: TimeValue, zone: string): string | object | undefined {
+function itemFor(kind: string, value: Date | SqlTime | Interval, zone: string): string | object | undefined {
   if (value instanceof Interval) return kind === 'Duration' ? durationFields(value) : undefined
   if (value instanceof SqlTime) {
     return kind === 'PlainTime' ? SqlTime.ofMicroseconds(value.toMicroseconds()).toString() : undefined

@@ -73,7 +73,8 @@ export class TypeRegistry implements TypeContext {
     const version = this.#catalog.version
     const known = this.#others.get(oid)
     if (known?.version === version) return known.codec
-    if (this.#making.length >= MAX_TYPE_DEPTH || this.#making.includes(oid)) return this.#make(unknownType(oid), [])
+    const isTooDeep = this.#making.length >= MAX_TYPE_DEPTH || this.#making.includes(oid)
+    if (isTooDeep && !BUILTIN_TYPES.has(oid)) return this.#make(unknownType(oid), [])
     // What another connection made the catalog forget still serves the results that this one is reading.
     const type = this.#catalog.get(oid) ?? known?.codec.type ?? unknownType(oid)
     this.#making.push(oid)
