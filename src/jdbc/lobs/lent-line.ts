@@ -1,4 +1,4 @@
-import type { Line } from '../../wire/queue/line.js'
+import type { QueryLine } from '../../wire/deferred-value.js'
 import type { RemoteHandles } from '../values/remote-handles.js'
 import { ignore, Turns } from './turns.js'
 
@@ -42,7 +42,7 @@ export class LentLine {
   }
 
   /** Lends the line for as long as `work` runs, and returns once nothing is left on it. */
-  async lend<T>(line: Line, work: (ask: Ask) => Promise<T>): Promise<T> {
+  async lend<T>(line: QueryLine, work: (ask: Ask) => Promise<T>): Promise<T> {
     const turns = new Turns()
     const ask: Ask = (sql, params) => turns.take(async () => (await line.query(sql, [...params]))[0][0])
     this.#ask = ask

@@ -1,8 +1,7 @@
-import { DeferredValue } from '../../wire/deferred-value.js'
-import type { Line } from '../../wire/queue/line.js'
+import { DeferredValue, type QueryLine } from '../../wire/deferred-value.js'
 import type { Codec } from '../../wire/types/codec.js'
+import { beneathDomains } from '../../wire/types/decoded-array.js'
 import { Oid } from '../../wire/types/oid.js'
-import { baseOidOf } from '../values/base-oid.js'
 import type { RemoteHandles } from '../values/remote-handles.js'
 import { decodeText } from './characters.js'
 import { createLargeObject } from './large-object-store.js'
@@ -19,17 +18,17 @@ export class LobParameter extends DeferredValue {
 
   constructor(kind: 'binary' | 'text', content: () => AsyncIterable<Buffer>, handles: RemoteHandles) {
     super()
-    this.naturalOid = kind === 'binary' ? Oid.BYTEA : Oid.TEXT
+    this.naturalOid = kind === 'binary' ? Oid.bytea : Oid.text
     this.#content = content
     this.#handles = handles
   }
 
-  resolve(target: Codec, line: Line): Promise<unknown> {
-    const oid = baseOidOf(target)
+  resolve(target: Codec, line: QueryLine): Promise<unknown> {
+    const oid = beneathDomains(target).type.oid
     return LentLine.of(this.#handles).lend(line, async (ask) => {
-      if (oid === Oid.OID) return createLargeObject(this.#content(), ask)
+      if (oid === Oid.oid) return createLargeObject(this.#content(), ask)
       const whole = (this.#whole ??= await collect(this.#content()))
-      return oid === Oid.BYTEA ? whole : decodeText(whole)
+      return oid === Oid.bytea ? whole : decodeText(whole)
     })
   }
 }

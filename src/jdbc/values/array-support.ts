@@ -3,9 +3,8 @@ import { Types } from '../../api/types.js'
 import { provideArraySupport, SqlArray } from '../../api/values/sql-array.js'
 import { BUILT_IN_FACTS, typeFacts } from '../../metadata/type-facts.js'
 import { builtinOid } from '../../wire/types/builtin-types.js'
+import { beneathDomains, DecodedArray } from '../../wire/types/decoded-array.js'
 import { Oid } from '../../wire/types/oid.js'
-import { DecodedArray } from '../../wire/types/structured-values.js'
-import { baseOidOf } from './base-oid.js'
 import type { RemoteHandles } from './remote-handles.js'
 
 const owners = new WeakMap<SqlArray, RemoteHandles>()
@@ -35,7 +34,7 @@ provideArraySupport({
       })
     }
     const columns = [
-      { name: 'INDEX', typeOid: Oid.INT4 },
+      { name: 'INDEX', typeOid: Oid.int4 },
       { name: 'VALUE', typeOid: rowTypeOf(array, elements, handles) },
     ]
     return handles.rows(
@@ -49,8 +48,8 @@ provideArraySupport({
 function rowTypeOf(array: SqlArray, elements: readonly unknown[], handles: RemoteHandles): number {
   const element =
     (array instanceof DecodedArray ? array.codec.inner : undefined) ??
-    handles.codec(builtinOid(array.getBaseTypeName()) || Oid.TEXT)
+    handles.codec(builtinOid(array.getBaseTypeName()) || Oid.text)
   const bounds = array.getLowerBounds()
   const nested = bounds ? bounds.length > 1 : elements.some(Array.isArray)
-  return nested ? element.type.arrayOid : baseOidOf(element)
+  return nested ? element.type.arrayOid : beneathDomains(element).type.oid
 }

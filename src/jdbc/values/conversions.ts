@@ -5,6 +5,7 @@ import { SqlTime } from '../../api/values/sql-time.js'
 import { DeferredValue } from '../../wire/deferred-value.js'
 import { inContext } from '../../wire/error-context.js'
 import { builtinOid } from '../../wire/types/builtin-types.js'
+import { naturalOid } from '../../wire/types/natural-oid.js'
 import { Oid } from '../../wire/types/oid.js'
 import { isStream, type StreamKind } from '../lobs/stream-content.js'
 import { badArgument, noRefType } from './arguments.js'
@@ -39,7 +40,6 @@ function lob(kind: StreamKind): Conversion<Length> {
 
 function text(oid: number): Conversion<Length> {
   return declaring<Length>(oid, (value, length, handles) => {
-    if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value)
     return isStream(value) ? lobParameter(value, 'text', length, handles) : snapshot(bindable(value, handles))
   })
 }
@@ -50,31 +50,31 @@ function toText(value: unknown): string {
 }
 
 const OBJECT = declaring<Length>(INFERRED, (value, _length, handles) => snapshot(bindable(value, handles)))
-export const BOOLEAN = declaring(Oid.BOOL, toBoolean)
-export const BYTE = declaring(Oid.INT2, (value) => toInteger(value, 8))
-export const SHORT = declaring(Oid.INT2, (value) => toInteger(value, 16))
-export const INT = declaring(Oid.INT4, (value) => toInteger(value, 32))
-export const LONG = declaring(Oid.INT8, toLong)
-export const FLOAT = declaring(Oid.FLOAT4, toFloat)
-export const DOUBLE = declaring(Oid.FLOAT8, toDouble)
-export const DECIMAL = declaring<number>(Oid.NUMERIC, toDecimal)
+export const BOOLEAN = declaring(Oid.bool, toBoolean)
+export const BYTE = declaring(Oid.int2, (value) => toInteger(value, 8))
+export const SHORT = declaring(Oid.int2, (value) => toInteger(value, 16))
+export const INT = declaring(Oid.int4, (value) => toInteger(value, 32))
+export const LONG = declaring(Oid.int8, toLong)
+export const FLOAT = declaring(Oid.float4, toFloat)
+export const DOUBLE = declaring(Oid.float8, toDouble)
+export const DECIMAL = declaring<number>(Oid.numeric, toDecimal)
 export const STRING = declaring(INFERRED, toText)
-export const DATE = declaring<string>(Oid.DATE, toDate)
+export const DATE = declaring<string>(Oid.date, toDate)
 export const TIMESTAMP = declaring<string>(INFERRED, toTimestamp)
 export const BINARY_LOB = lob('binary')
 export const ASCII_LOB = lob('ascii')
 export const TEXT_LOB = lob('text')
-export const XML = declaring(Oid.XML, (value, _none, handles) => toText(bindable(value, handles)))
+export const XML = declaring(Oid.xml, (value, _none, handles) => toText(bindable(value, handles)))
 
-export const BYTES = declaring<Length>(Oid.BYTEA, (value, length, handles) =>
+export const BYTES = declaring<Length>(Oid.bytea, (value, length, handles) =>
   value instanceof Uint8Array ? Buffer.from(value) : lobParameter(value, 'binary', length, handles),
 )
 
 export const TIME: Conversion<string> = {
   convert: toTime,
   oidOf(converted) {
-    if (converted instanceof SqlTime) return converted.offsetSeconds === null ? Oid.TIME : Oid.TIMETZ
-    return converted === null ? Oid.TIME : INFERRED
+    if (converted instanceof SqlTime) return converted.offsetSeconds === null ? Oid.time : Oid.timetz
+    return converted === null ? Oid.time : INFERRED
   },
 }
 
@@ -83,10 +83,10 @@ export const ARRAY: Conversion = {
     if (value instanceof SqlArray || Array.isArray(value) || ArrayBuffer.isView(value)) return snapshot(value)
     throw badArgument('an array', value)
   },
-  oidOf: (converted) => (converted instanceof SqlArray ? builtinOid(`${converted.getBaseTypeName()}[]`) : INFERRED),
+  oidOf: (converted) => (converted instanceof SqlArray ? naturalOid(converted) : INFERRED),
 }
 
-export const ROW_ID = declaring(Oid.TID, (value) => {
+export const ROW_ID = declaring(Oid.tid, (value) => {
   if (value instanceof PgRowId || typeof value === 'string') return value.toString()
   throw badArgument('a RowId', value)
 })
@@ -101,9 +101,9 @@ export const LINK = declaring(INFERRED, (value) => {
 const SOME_TIMESTAMP: Conversion = {
   convert: (value) => toTimestamp(value),
   oidOf(converted) {
-    if (converted === null) return Oid.TIMESTAMP
+    if (converted === null) return Oid.timestamp
     const moment = typeof converted === 'string' ? parseMoment(converted) : undefined
-    return moment && 'isInstant' in moment && !moment.isInstant ? Oid.TIMESTAMP : INFERRED
+    return moment && 'isInstant' in moment && !moment.isInstant ? Oid.timestamp : INFERRED
   },
 }
 
@@ -118,21 +118,21 @@ const BY_SQL_TYPE = new Map<number, Conversion>(
       [FLOAT, Types.REAL],
       [DOUBLE, Types.DOUBLE, Types.FLOAT],
       [DECIMAL, Types.NUMERIC, Types.DECIMAL],
-      [text(Oid.BPCHAR), Types.CHAR, Types.NCHAR],
-      [text(Oid.VARCHAR), Types.VARCHAR, Types.NVARCHAR],
-      [text(Oid.TEXT), Types.LONGVARCHAR, Types.LONGNVARCHAR],
+      [text(Oid.bpchar), Types.CHAR, Types.NCHAR],
+      [text(Oid.varchar), Types.VARCHAR, Types.NVARCHAR],
+      [text(Oid.text), Types.LONGVARCHAR, Types.LONGNVARCHAR],
       [BYTES, Types.BINARY, Types.VARBINARY, Types.LONGVARBINARY],
-      [declaring(Oid.DATE, (value) => toDate(value)), Types.DATE],
+      [declaring(Oid.date, (value) => toDate(value)), Types.DATE],
       [{ ...TIME, convert: (value: unknown) => toTime(value) }, Types.TIME],
-      [declaring(Oid.TIMETZ, toTimeWithZone), Types.TIME_WITH_TIMEZONE],
+      [declaring(Oid.timetz, toTimeWithZone), Types.TIME_WITH_TIMEZONE],
       [SOME_TIMESTAMP, Types.TIMESTAMP],
-      [declaring(Oid.TIMESTAMPTZ, (value) => toTimestamp(value)), Types.TIMESTAMP_WITH_TIMEZONE],
+      [declaring(Oid.timestamptz, (value) => toTimestamp(value)), Types.TIMESTAMP_WITH_TIMEZONE],
       [BINARY_LOB, Types.BLOB],
       [TEXT_LOB, Types.CLOB, Types.NCLOB],
       [XML, Types.SQLXML],
       [ROW_ID, Types.ROWID],
       [LINK, Types.DATALINK],
-      [declaring(Oid.REFCURSOR, toText), Types.REF_CURSOR],
+      [declaring(Oid.refcursor, toText), Types.REF_CURSOR],
       [{ ...ARRAY, convert: OBJECT.convert }, Types.ARRAY],
       [OBJECT, Types.OTHER, Types.JAVA_OBJECT, Types.DISTINCT, Types.STRUCT, Types.NULL],
     ] satisfies [Conversion, ...number[]][]

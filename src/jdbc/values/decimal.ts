@@ -1,8 +1,8 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import { float4Value } from '../../wire/types/float-text.js'
+import { decimalDigits } from '../../wire/types/scalars/decimal-digits.js'
 
 const PLAIN = /^(?:0|-?[1-9]\d*)(?:\.\d+)?$/
-const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i
 const NOT_FINITE = /^(?:nan|([+-]?)inf(?:inity)?)$/i
 
 /** The limits of `numeric`, which keep an exponent from asking for any amount of memory. */
@@ -15,12 +15,11 @@ export function plainDecimal(text: string): string | null {
   const trimmed = text.trim()
   const special = NOT_FINITE.exec(trimmed) as (string | undefined)[] | null
   if (special) return special[1] === undefined ? 'NaN' : special[1] === '-' ? '-Infinity' : 'Infinity'
-  const match = DECIMAL.exec(trimmed)
-  if (!match) return null
-  const [, sign, whole, fraction = '', exponent = '0'] = match
-  const scale = fraction.length - Number(exponent)
-  if (scale > MAX_SCALE || -scale > MAX_WHOLE_DIGITS) throw sqlError('22003', 'The exponent is out of range')
-  return format(sign === '-', whole + fraction + '0'.repeat(Math.max(0, -scale)), Math.max(0, scale))
+  const parts = decimalDigits(trimmed)
+  if (!parts) return null
+  const { negative, digits, point, scale } = parts
+  if (scale > MAX_SCALE || point > MAX_WHOLE_DIGITS) throw sqlError('22003', 'The number has too many digits')
+  return format(negative, digits.padEnd(point + scale, '0'), scale)
 }
 
 export function isFiniteDecimal(plain: string): boolean {

@@ -11,7 +11,7 @@ import { isCharacterType } from './read-text.js'
 
 export function readTimestamp(row: Row, index: number, zone?: string): SqlTimestamp {
   const oid = row.columns[index].typeOid
-  const asItIs = zone === undefined && (oid === Oid.TIMESTAMPTZ || oid === Oid.TIMESTAMP)
+  const asItIs = zone === undefined && (oid === Oid.timestamptz || oid === Oid.timestamp)
   return asItIs ? (readBuiltin(row, index) as SqlTimestamp) : convertToTimestamp(row, index, zone)
 }
 
@@ -21,24 +21,26 @@ function convertToTimestamp(row: Row, index: number, zone?: string): SqlTimestam
 }
 
 export function readDate(row: Row, index: number, zone?: string): SqlDate {
-  if (zone === undefined && row.columns[index].typeOid === Oid.DATE) return readBuiltin(row, index) as SqlDate
+  if (zone === undefined && row.columns[index].typeOid === Oid.date) return readBuiltin(row, index) as SqlDate
   const value = readMoment(row, index, zone, 'a date')
   if (value instanceof SqlTime) throw valueError(row, index, '42846', 'has no date')
   return inColumn(row, index, () => dayOf(value, zone))
 }
 
 export function readTime(row: Row, index: number, zone?: string): SqlTime {
-  if (row.columns[index].typeOid === Oid.DATE) throw typeError(row, index, 'a time')
+  if (row.columns[index].typeOid === Oid.date) throw typeError(row, index, 'a time')
   const value = readMoment(row, index, zone, 'a time')
   return value instanceof SqlTime ? value : inColumn(row, index, () => timeOf(value, zone))
 }
 
 function readMoment(row: Row, index: number, zone: string | undefined, target: string): Moment | SqlTime {
-  checkZone(zone)
+  inColumn(row, index, () => {
+    checkZone(zone)
+  })
   const oid = row.columns[index].typeOid
-  if (oid === Oid.TIME || oid === Oid.TIMETZ) return readBuiltin(row, index) as SqlTime
-  if (oid === Oid.DATE || oid === Oid.TIMESTAMP || oid === Oid.TIMESTAMPTZ) {
-    return { date: readBuiltin(row, index) as Date, isInstant: oid === Oid.TIMESTAMPTZ }
+  if (oid === Oid.time || oid === Oid.timetz) return readBuiltin(row, index) as SqlTime
+  if (oid === Oid.date || oid === Oid.timestamp || oid === Oid.timestamptz) {
+    return { date: readBuiltin(row, index) as Date, isInstant: oid === Oid.timestamptz }
   }
   if (!isCharacterType(oid)) throw typeError(row, index, target)
   const text = row.text(index) ?? ''

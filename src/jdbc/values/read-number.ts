@@ -16,9 +16,9 @@ function smallInteger(row: Row, index: number): number | undefined {
   const start = row.start(index)
   const size = row.end(index) - start
   const oid = column.typeOid
-  if (oid === Oid.INT4 && size === 4) return view.getInt32(start)
-  if (oid === Oid.INT2 && size === 2) return view.getInt16(start)
-  if (oid !== Oid.INT8 || size !== 8) return undefined
+  if (oid === Oid.int4 && size === 4) return view.getInt32(start)
+  if (oid === Oid.int2 && size === 2) return view.getInt16(start)
+  if (oid !== Oid.int8 || size !== 8) return undefined
   const low = view.getInt32(start + 4)
   return view.getInt32(start) === low >> 31 ? low : undefined
 }
@@ -35,13 +35,13 @@ export function readInteger(row: Row, index: number, bits: 8 | 16 | 32): number 
 }
 
 export function readLong(row: Row, index: number): bigint {
-  if (isBinary(row, index, Oid.INT8, 8)) return row.bytes.view.getBigInt64(row.start(index))
+  if (isBinary(row, index, Oid.int8, 8)) return row.bytes.view.getBigInt64(row.start(index))
   const value = smallInteger(row, index)
   return value === undefined ? wholePart(row, index, 64) : BigInt(value)
 }
 
 export function readDouble(row: Row, index: number): number {
-  if (isBinary(row, index, Oid.FLOAT8, 8)) return row.bytes.view.getFloat64(row.start(index))
+  if (isBinary(row, index, Oid.float8, 8)) return row.bytes.view.getFloat64(row.start(index))
   return smallInteger(row, index) ?? doubleOf(row, index)
 }
 
@@ -52,14 +52,14 @@ export function readFloat(row: Row, index: number): number {
 }
 
 export function readDecimal(row: Row, index: number, scale?: number): string {
-  const plain = row.columns[index].typeOid === Oid.NUMERIC ? textOf(row, index) : decimalOf(row, index)
+  const plain = row.columns[index].typeOid === Oid.numeric ? textOf(row, index) : decimalOf(row, index)
   return scale === undefined ? plain : roundColumn(row, index, plain, scale)
 }
 
 export function readBoolean(row: Row, index: number, trueValues: ReadonlySet<string> | undefined): boolean {
-  if (isBinary(row, index, Oid.BOOL, 1)) return row.bytes.view.getUint8(row.start(index)) !== 0
+  if (isBinary(row, index, Oid.bool, 1)) return row.bytes.view.getUint8(row.start(index)) !== 0
   const word = flagOf(textOf(row, index))
-  if (trueValues && row.columns[index].typeOid !== Oid.BOOL) return trueValues.has(word)
+  if (trueValues && row.columns[index].typeOid !== Oid.bool) return trueValues.has(word)
   const value = booleanOf(word)
   if (value !== undefined) return value
   throw valueError(row, index, '42846', 'is neither true nor false', 'setBooleanMap names the values that mean true.')
@@ -76,9 +76,9 @@ function roundColumn(row: Row, index: number, plain: string, scale: number): str
 function decimalOf(row: Row, index: number): string {
   const oid = row.columns[index].typeOid
   let text = textOf(row, index)
-  if (oid === Oid.BOOL) return text === 't' ? '1' : '0'
-  if ((oid === Oid.BIT || oid === Oid.VARBIT) && text.length > 1) throw typeError(row, index, 'a number')
-  if (oid === Oid.MONEY) {
+  if (oid === Oid.bool) return text === 't' ? '1' : '0'
+  if ((oid === Oid.bit || oid === Oid.varbit) && text.length > 1) throw typeError(row, index, 'a number')
+  if (oid === Oid.money) {
     // In other locales a point may group thousands.
     if (!DOLLARS.test(text)) throw valueError(row, index, '22003', 'depends on the locale', 'Cast it to numeric.')
     text = text.replace(/[$,]/g, '')
@@ -90,7 +90,7 @@ function decimalOf(row: Row, index: number): string {
 
 function doubleOf(row: Row, index: number): number {
   const oid = row.columns[index].typeOid
-  if (oid === Oid.FLOAT4 || oid === Oid.FLOAT8) return Number(row.text(index))
+  if (oid === Oid.float4 || oid === Oid.float8) return Number(row.text(index))
   const value = nearestDouble(readDecimal(row, index))
   if (value === undefined)
     throw valueError(row, index, '22003', 'is beyond the range of a number', 'Use getBigDecimal.')
@@ -102,7 +102,7 @@ function wholePart(row: Row, index: number, bits: number): bigint {
   if (isFiniteDecimal(plain)) {
     const oid = row.columns[index].typeOid
     // A large float's shortest decimal is not the integer that it holds.
-    const float = oid === Oid.FLOAT4 ? Math.fround(Number(plain)) : oid === Oid.FLOAT8 ? Number(plain) : undefined
+    const float = oid === Oid.float4 ? Math.fround(Number(plain)) : oid === Oid.float8 ? Number(plain) : undefined
     const whole = BigInt(float === undefined ? plain.split('.')[0] : Math.trunc(float))
     if (BigInt.asIntN(bits, whole) === whole) return whole
   }

@@ -8,9 +8,9 @@ import { SqlTimestamp } from '../../api/values/sql-timestamp.js'
 import type { SQLData } from '../../api/values/type-map.js'
 import type { Row } from '../../wire/rows/row.js'
 import { Oid } from '../../wire/types/oid.js'
-import { isSqlData } from '../../wire/types/sql-data.js'
+import { isSqlData } from '../../wire/types/value-kinds.js'
 import { readBuiltin, readSqlArray, readSqlData, readSqlStruct } from '../../wire/types/structured-values.js'
-import { temporalKind, toTemporal } from '../../wire/types/temporal.js'
+import { temporalKind, type TimeValue, toTemporal } from '../../wire/types/temporal.js'
 import { badArgument } from './arguments.js'
 import { connectArray } from './array-support.js'
 import { readDate, readTime, readTimestamp } from './read-date-time.js'
@@ -36,16 +36,16 @@ const BY_CLASS = new Map<unknown, Read>([
   [Buffer, (row, index, { maxFieldSize }) => readBytes(row, index, maxFieldSize)],
   [Uint8Array, (row, index, { maxFieldSize }) => readBytes(row, index, maxFieldSize)],
   [URL, readUrl],
-  [Date, (row, index) => (row.columns[index].typeOid === Oid.DATE ? readDate : readTimestamp)(row, index)],
+  [Date, (row, index) => (row.columns[index].typeOid === Oid.date ? readDate : readTimestamp)(row, index)],
   [SqlTimestamp, (row, index) => readTimestamp(row, index)],
   [SqlDate, (row, index) => readDate(row, index)],
   [SqlTime, (row, index) => readTime(row, index)],
   [SqlArray, (row, index, { handles }) => readArray(row, index, handles)],
-  [SqlStruct, readStruct],
+  [SqlStruct, readSqlStruct],
   [Object, (row, index) => row.value(index)],
 ])
 
-const TEMPORAL_SOURCES: Partial<Record<string, (row: Row, index: number) => Date | SqlTime | Interval>> = {
+const TEMPORAL_SOURCES: Partial<Record<string, (row: Row, index: number) => TimeValue>> = {
   Instant: readTimestamp,
   ZonedDateTime: readTimestamp,
   PlainDateTime: readTimestamp,
@@ -70,14 +70,9 @@ export function readAs(row: Row, index: number, type: unknown, options: ReadOpti
   throw typeError(row, index, type.name)
 }
 
-export function readArray(row: Row, index: number, handles: RemoteHandles): SqlArray {
+export function readArray(row: Row, index: number, handles: RemoteHandles): SqlArray | null {
   const array = readSqlArray(row, index)
-  if (!array) throw typeError(row, index, 'an array')
-  return connectArray(array, handles)
-}
-
-function readStruct(row: Row, index: number): SqlStruct | null {
-  return readSqlStruct(row, index)
+  return array && connectArray(array, handles)
 }
 
 function readInterval(row: Row, index: number): Interval {

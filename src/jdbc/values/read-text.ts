@@ -12,27 +12,27 @@ import type { RemoteHandles } from './remote-handles.js'
 import { PgRowId } from './row-id.js'
 
 export function isCharacterType(oid: number): boolean {
-  return oid === Oid.TEXT || oid === Oid.VARCHAR || oid === Oid.BPCHAR || oid === Oid.NAME
+  return oid === Oid.text || oid === Oid.varchar || oid === Oid.bpchar || oid === Oid.name
 }
 
 /** Cuts the value of a text or binary column to `maxFieldSize`, and leaves any other as it is. */
 export function limitField(value: unknown, oid: number, maxFieldSize: number): unknown {
   if (typeof value === 'string' && isCharacterType(oid)) return firstCharacters(value, maxFieldSize)
-  return oid === Oid.BYTEA && Buffer.isBuffer(value) ? value.subarray(0, maxFieldSize) : value
+  return oid === Oid.bytea && Buffer.isBuffer(value) ? value.subarray(0, maxFieldSize) : value
 }
 
 export function readString(row: Row, index: number, maxFieldSize: number): string {
   const text = row.text(index) ?? ''
   if (maxFieldSize === 0) return text
   const oid = row.columns[index].typeOid
-  return oid === Oid.BYTEA
+  return oid === Oid.bytea
     ? text.slice(0, '\\x'.length + 2 * maxFieldSize)
     : (limitField(text, oid, maxFieldSize) as string)
 }
 
 export function readBytes(row: Row, index: number, maxFieldSize: number): Buffer {
   const oid = row.columns[index].typeOid
-  if (oid === Oid.BYTEA) {
+  if (oid === Oid.bytea) {
     const bytes = readBuiltin(row, index) as Buffer
     return maxFieldSize === 0 ? bytes : bytes.subarray(0, maxFieldSize)
   }
@@ -42,7 +42,7 @@ export function readBytes(row: Row, index: number, maxFieldSize: number): Buffer
 
 /** The large object that an `oid` names, or the bytes of any other value. */
 export function readStore(row: Row, index: number, maxFieldSize: number, handles: RemoteHandles): LobStore {
-  if (row.columns[index].typeOid === Oid.OID) return new LargeObjectStore(handles, Number(row.text(index)))
+  if (row.columns[index].typeOid === Oid.oid) return new LargeObjectStore(handles, Number(row.text(index)))
   return new MemoryStore(readBytes(row, index, maxFieldSize))
 }
 
@@ -53,6 +53,6 @@ export function readUrl(row: Row, index: number): URL {
 }
 
 export function readRowId(row: Row, index: number): RowId {
-  if (row.columns[index].typeOid !== Oid.TID) throw typeError(row, index, 'a RowId, as ctid can')
+  if (row.columns[index].typeOid !== Oid.tid) throw typeError(row, index, 'a RowId, as ctid can')
   return new PgRowId(row.text(index) ?? '')
 }

@@ -4,7 +4,7 @@ import { SqlDate } from '../../api/values/sql-date.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
 import { SqlTimestamp } from '../../api/values/sql-timestamp.js'
 import type { SQLData } from '../../api/values/type-map.js'
-import { attributesOf, isSqlData } from '../../wire/types/sql-data.js'
+import { attributesOf, isPlainObject, isSqlData } from '../../wire/types/value-kinds.js'
 
 /** Deeper values are left as they are, for the encoder to take or refuse. */
 const MAX_DEPTH = 500
@@ -49,15 +49,14 @@ function copyContainer(value: object, copies: Copies, depth: number): unknown {
     for (let i = 0; i < elements.length; i++) if (typeof elements[i] === 'object') elements[i] = copy(elements[i])
     return elements
   }
-  if (isSqlData(value)) return remember(recorded(value.getSQLTypeName(), attributesOf(value).map(copy)))
-  const prototype: unknown = Object.getPrototypeOf(value)
-  if (prototype === Object.prototype || prototype === null) {
+  if (isSqlData(value)) return remember(recorded(value.getSQLTypeName(), (attributesOf(value) ?? []).map(copy)))
+  if (isPlainObject(value)) {
     // Spreading makes `__proto__` an own property, so assigning to it afterwards is harmless.
     const fields: Record<string, unknown> = remember({ ...value })
     for (const key of Object.keys(fields)) fields[key] = copy(fields[key])
     return fields
   }
-  if (prototype === Map.prototype) {
+  if (Object.getPrototypeOf(value) === Map.prototype) {
     const entries = remember(new Map())
     for (const [key, entry] of value as Map<unknown, unknown>) entries.set(key, copy(entry))
     return entries

@@ -129,7 +129,7 @@ export abstract class ValueReader implements ValueGetters {
       return readAs(row, index, type, { handles: this.handles, maxFieldSize, trueValues: this.trueValues })
     }
     const oid = row.columns[index].typeOid
-    if (oid === Oid.REFCURSOR) return this.handles.cursor(readString(row, index, 0))
+    if (oid === Oid.refcursor) return this.handles.cursor(readString(row, index, 0))
     const value = type === undefined ? row.value(index) : readWithTypeMap(row, index, type as TypeMap)
     return maxFieldSize === 0 ? value : limitField(value, oid, maxFieldSize)
   }

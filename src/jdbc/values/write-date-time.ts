@@ -5,10 +5,10 @@ import { SqlDate } from '../../api/values/sql-date.js'
 import { SqlTime } from '../../api/values/sql-time.js'
 import { DeferredValue } from '../../wire/deferred-value.js'
 import type { Codec } from '../../wire/types/codec.js'
+import { beneathDomains } from '../../wire/types/decoded-array.js'
 import { Oid } from '../../wire/types/oid.js'
 import { fromTemporal, temporalKind } from '../../wire/types/temporal.js'
 import { badArgument } from './arguments.js'
-import { baseOidOf } from './base-oid.js'
 import { checkZone, dayOf, instantOf, type Moment, parseMoment, timeOf, wallClockOf } from './moment.js'
 import { snapshot } from './snapshot.js'
 
@@ -26,11 +26,11 @@ class ZonedParameter extends DeferredValue {
   }
 
   resolve(target: Codec): Promise<unknown> {
-    return Promise.resolve(baseOidOf(target)).then((oid) => {
-      if (oid === Oid.TIMESTAMP) return wallClockOf(this.#moment, this.#zone)
-      if (oid === Oid.DATE) return dayOf(this.#moment, this.#zone)
-      const wantsTime = oid === Oid.TIME || oid === Oid.TIMETZ || this.naturalOid === Oid.TIME
-      return wantsTime ? timeOf(this.#moment, this.#zone, oid === Oid.TIMETZ) : instantOf(this.#moment, this.#zone)
+    return Promise.resolve(beneathDomains(target).type.oid).then((oid) => {
+      if (oid === Oid.timestamp) return wallClockOf(this.#moment, this.#zone)
+      if (oid === Oid.date) return dayOf(this.#moment, this.#zone)
+      const wantsTime = oid === Oid.time || oid === Oid.timetz || this.naturalOid === Oid.time
+      return wantsTime ? timeOf(this.#moment, this.#zone, oid === Oid.timetz) : instantOf(this.#moment, this.#zone)
     })
   }
 }
@@ -52,7 +52,7 @@ export function toDate(value: unknown, zone?: string): SqlDate | string {
 export function toTime(value: unknown, zone?: string): SqlTime | DeferredValue | string {
   const moment = momentOf(value, zone, 'a time')
   if (typeof moment === 'string' || moment instanceof SqlTime) return moment
-  return moment.isInstant ? new ZonedParameter(moment, zone ?? 'UTC', Oid.TIME) : timeOf(moment)
+  return moment.isInstant ? new ZonedParameter(moment, zone ?? 'UTC', Oid.time) : timeOf(moment)
 }
 
 /** A time with an offset. A `Date` gives its time in UTC. */
@@ -67,7 +67,7 @@ export function toTimestamp(value: unknown, zone?: string): unknown {
   if (moment instanceof SqlTime) throw badArgument('a timestamp', moment)
   if (zone === undefined) return snapshot(value)
   if (typeof moment === 'string') throw sqlError('22007', 'Text with a zone argument must be in ISO 8601 form')
-  return new ZonedParameter(moment, zone, Oid.TIMESTAMPTZ)
+  return new ZonedParameter(moment, zone, Oid.timestamptz)
 }
 
 function momentOf(value: unknown, zone: string | undefined, expected: string): Moment | SqlTime | string {

@@ -1,6 +1,7 @@
 // Numbers and booleans for typed setters. Each takes any value that stands exactly for one, and refuses the rest.
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
+import { numberText } from '../../wire/types/value-kinds.js'
 import { badArgument } from './arguments.js'
 import { isFiniteDecimal, nearestDouble, nearestSingle, plainDecimal, withScale } from './decimal.js'
 import { booleanOf, flagOf } from './flags.js'
@@ -41,22 +42,16 @@ export function toFloat(value: unknown): number {
 }
 
 export function toDecimal(value: unknown, scale?: number): string {
-  const plain = plainDecimal(numberText(value))
+  const plain = plainDecimal(textOf(value))
   if (plain === null) throw sqlError('22003', 'The text is not a number')
   return scale === undefined ? plain : withScale(plain, scale)
 }
 
-function numberText(value: unknown): string {
-  if (typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint') return String(value)
+function textOf(value: unknown): string {
   if (typeof value === 'boolean') return value ? '1' : '0'
-  if (isDecimalObject(value)) return value.toFixed()
-  throw badArgument('a number', value)
-}
-
-function isDecimalObject(value: unknown): value is { toFixed(): string } {
-  // A boxed Number has toFixed too, which rounds.
-  if (typeof value !== 'object' || value === null || value instanceof Number) return false
-  return 'toFixed' in value && typeof value.toFixed === 'function'
+  const text = typeof value === 'string' ? value : numberText(value)
+  if (text === undefined) throw badArgument('a number', value)
+  return text
 }
 
 function wholeOf(value: unknown, bits: number): bigint {
