@@ -10,7 +10,7 @@ import type { Row } from '../../wire/rows/row.js'
 import { Oid } from '../../wire/types/oid.js'
 import { isSqlData } from '../../wire/types/value-kinds.js'
 import { readBuiltin, readSqlArray, readSqlData, readSqlStruct } from '../../wire/types/structured-values.js'
-import { temporalKind, type TimeValue, toTemporal } from '../../wire/types/temporal.js'
+import { temporalKind, toTemporal } from '../../wire/types/temporal.js'
 import { badArgument } from './arguments.js'
 import { connectArray } from './array-support.js'
 import { readDate, readTime, readTimestamp } from './read-date-time.js'
@@ -45,7 +45,9 @@ const BY_CLASS = new Map<unknown, Read>([
   [Object, (row, index) => row.value(index)],
 ])
 
-const TEMPORAL_SOURCES: Partial<Record<string, (row: Row, index: number) => TimeValue>> = {
+const TEMPORAL_SOURCES: Partial<
+  Record<string, (row: Row, index: number) => SqlTimestamp | SqlDate | SqlTime | Interval>
+> = {
   Instant: readTimestamp,
   ZonedDateTime: readTimestamp,
   PlainDateTime: readTimestamp,

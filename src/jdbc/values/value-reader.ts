@@ -191,7 +191,9 @@ export abstract class ValueReader implements ValueGetters {
   /** The column's index in `row`, or `NULL` if it holds SQL NULL. */
   private fieldOf(column: number | string): number {
     const index = this.locate(column)
-    return (this.lastWasNull = this.row.isNull(index)) ? NULL : index
+    const isNull = this.row.isNull(index)
+    this.lastWasNull = isNull
+    return isNull ? NULL : index
   }
 
   private storeOf(column: number | string): LobStore | null {
