@@ -5,4 +5,4 @@ export const DRIVER_MAJOR_VERSION: number = 0
 /** The second number of the package's version. */
 export const DRIVER_MINOR_VERSION: number = 1
 /** The package's version. A test keeps it equal to the one in package.json. */
-export const DRIVER_VERSION: string = `${String(DRIVER_MAJOR_VERSION)}.${String(DRIVER_MINOR_VERSION)}.0`
+export const DRIVER_VERSION: string = `${DRIVER_MAJOR_VERSION}.${DRIVER_MINOR_VERSION}.0`

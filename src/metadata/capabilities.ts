@@ -131,6 +131,7 @@ const ANSWERS: { readonly [Name in keyof DatabaseCapabilities]: ReturnType<Datab
 }
 
 /** A base class with one method for each of the fixed answers. */
+// eslint-disable-next-line @typescript-eslint/no-extraneous-class -- its methods come from the table
 export const Capabilities = class {
   static {
     for (const [name, answer] of Object.entries(ANSWERS)) {

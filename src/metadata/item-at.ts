@@ -4,6 +4,6 @@ import { sqlError } from '../api/errors/sql-error.js'
 export function itemAt<Item>(items: readonly Item[], index: number, noun: 'column' | 'parameter'): Item {
   const item = Number.isInteger(index) ? items[index - 1] : undefined
   if (item !== undefined) return item
-  const range = items.length === 0 ? `there are no ${noun}s` : `they count from 1 to ${String(items.length)}`
-  throw sqlError('22023', `There is no ${noun} ${String(index)}: ${range}`)
+  const range = items.length === 0 ? `there are no ${noun}s` : `they count from 1 to ${items.length}`
+  throw sqlError('22023', `There is no ${noun} ${index}: ${range}`)
 }

@@ -107,7 +107,7 @@ export class PgResultSetMetaData implements ResultSetMetaData {
 
   async isDefinitelyWritable(column: number): Promise<boolean> {
     this.#column(column)
-    return Promise.resolve(false)
+    return false
   }
 
   #column(column: number): Column {

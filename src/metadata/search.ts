@@ -99,7 +99,7 @@ export class Search {
   }
 
   #bind(value: unknown): string {
-    return `$${String(this.values.push(value))}`
+    return `$${this.values.push(value)}`
   }
 }
 

@@ -61,6 +61,6 @@ export async function describeTable(runner: CatalogRunner, tableOid: number): Pr
     [tableOid],
   )
   const row = rows.at(0)
-  if (!row) throw sqlError('42P01', `The table with oid ${String(tableOid)} does not exist`)
+  if (!row) throw sqlError('42P01', `The table with oid ${tableOid} does not exist`)
   return JSON.parse(row.shape) as TableShape
 }

@@ -18,7 +18,7 @@ export function baseIs(test: (facts: TypeFacts) => boolean | undefined): string 
   return `base_oid = any('{${oids.join()}}'::oid[])`
 }
 
-export function isArray(type: string): string {
+function isArray(type: string): string {
   return `${type}.typinput = 'pg_catalog.array_in'::regproc`
 }
 
@@ -91,7 +91,7 @@ export function typed({ columns, from, where, typeOid, modifier = '-1' }: TypedS
 // Expressions over the columns of a `typed` item.
 
 const declares = (kind: ModifierKind): string => `modifier >= 0 and ${baseIs((facts) => facts.modifier === kind)}`
-const BARE_SIZE = `coalesce(${factOf('base_oid', (facts) => facts.size)}, ${String(UNLIMITED)})`
+const BARE_SIZE = `coalesce(${factOf('base_oid', (facts) => facts.size)}, ${UNLIMITED})`
 
 export const SIZE = firstOf(
   [
@@ -107,7 +107,7 @@ export const SIZE = firstOf(
 export const SCALE = firstOf(
   [
     [declares('numeric'), '(((modifier - 4) & 2047) # 1024) - 1024'],
-    [`base_oid = ${String(Oid.numeric)}::oid`, null],
+    [`base_oid = ${Oid.numeric}::oid`, null],
     [declares('seconds'), 'modifier'],
     [declares('interval'), 'least(modifier & 65535, 6)'],
   ],
@@ -129,11 +129,11 @@ export const OCTET_LENGTH = choose(
 )
 
 /** For a domain, the code of what it is built on in the end. */
-export const SOURCE_CODE = choose(`type_code = ${String(Types.DISTINCT)}`, 'source_code')
+export const SOURCE_CODE = choose(`type_code = ${Types.DISTINCT}`, 'source_code')
 
 /** The shorthand for an integer type whose default comes from a sequence. */
 export const SERIAL_NAME = firstOf([
-  [`type_oid = ${String(Oid.int2)}::oid`, `'smallserial'`],
-  [`type_oid = ${String(Oid.int4)}::oid`, `'serial'`],
-  [`type_oid = ${String(Oid.int8)}::oid`, `'bigserial'`],
+  [`type_oid = ${Oid.int2}::oid`, `'smallserial'`],
+  [`type_oid = ${Oid.int4}::oid`, `'serial'`],
+  [`type_oid = ${Oid.int8}::oid`, `'bigserial'`],
 ])

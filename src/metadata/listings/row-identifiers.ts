@@ -19,7 +19,7 @@ const COLUMN = {
 
 export function bestRowIdentifier(search: Search, path: Path, scope: number, nullable: boolean): string {
   if (!SCOPES.includes(scope)) {
-    throw sqlError('22023', `${String(scope)} is not bestRowTemporary, bestRowTransaction or bestRowSession`)
+    throw sqlError('22023', `${scope} is not bestRowTemporary, bestRowTransaction or bestRowSession`)
   }
   const bestKey = `(select ${KEY_COLUMNS} from pg_index i
     where i.indrelid = c.oid and ${IS_CANDIDATE_KEY} ${nullable ? '' : `and not ${KEY_IS_NULLABLE}`}

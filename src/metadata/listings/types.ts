@@ -3,15 +3,15 @@ import { Types } from '../../api/types.js'
 import { bool, choose, DATABASE, firstOf, int, outputs, remarks, short } from '../catalog-sql.js'
 import { isGiven, type Path, type Search } from '../search.js'
 import { BUILT_IN_FACTS, type ModifierKind, Oid } from '../type-facts.js'
-import { baseIs, isArray, RADIX, SCALE, SERIAL_NAME, SIZE, SOURCE_CODE, typed } from '../type-facts-sql.js'
+import { baseIs, RADIX, SCALE, SERIAL_NAME, SIZE, SOURCE_CODE, typed } from '../type-facts-sql.js'
 
 const NUMBERS = [Types.SMALLINT, Types.INTEGER, Types.BIGINT, Types.REAL, Types.DOUBLE, Types.NUMERIC]
 const MAX_NUMERIC_DIGITS = 1000
 const MAX_CHARACTERS = 10485760
 
-function isRowOfTable(type: string): string {
-  return `coalesce((select relkind <> 'c' from pg_class where oid = ${type}.typrelid), false)`
-}
+const IS_TABLE_ROW = `exists (select from pg_class where oid = t.typrelid and relkind <> 'c')`
+const IS_ARRAY_OF_TABLE_ROWS = `exists (
+  select from pg_class where reltype = nullif(t.typelem, 0::oid) and relkind <> 'c')`
 
 /** The type name of `getUDTs` may carry its schema and catalog. A name with a dot of its own is found as well. */
 function typesLike(search: Search, path: Path): string {
@@ -25,7 +25,7 @@ export function userTypes(search: Search, path: Path, codes: readonly number[] |
   const item = typed({
     columns: { schema_name: 'n.nspname', own_name: 't.typname' },
     from: 'pg_type own join pg_namespace n on n.oid = own.typnamespace',
-    where: `t.typtype in ('c', 'd') and not ${isRowOfTable('t')} and ${typesLike(search, path)}
+    where: `t.typtype in ('c', 'd') and not ${IS_TABLE_ROW} and ${typesLike(search, path)}
       and ${search.seesType('t')}`,
     typeOid: 'own.oid',
   })
@@ -65,15 +65,15 @@ export function typeInfo(search: Search): string {
   const item = typed({
     columns: { is_serial: 'variant.is_serial', category: 't.typcategory' },
     from: 'pg_type own cross join (values (false), (true)) variant (is_serial)',
-    where: `t.typisdefined and t.typtype <> 'p' and not ${isRowOfTable('t')}
-      and not (${isArray('t')} and (select ${isRowOfTable('e')} from pg_type e where e.oid = t.typelem))
+    where: `t.typisdefined and t.typtype <> 'p' and t.typelem <> 'pg_catalog.cstring'::regtype
+      and not ${IS_TABLE_ROW} and not ${IS_ARRAY_OF_TABLE_ROWS}
       and (not variant.is_serial or t.oid = any('{${[Oid.int2, Oid.int4, Oid.int8].join()}}'::oid[]))
       and pg_is_other_temp_schema(t.typnamespace) is not true and ${search.seesType('t')}`,
     typeOid: 'own.oid',
   })
   const takes = (...kinds: (ModifierKind | undefined)[]): string =>
-    `type_code <> ${String(Types.DISTINCT)} and ${baseIs((facts) => kinds.includes(facts.modifier))}`
-  const isMoney = `base_oid = ${String(Oid.money)}::oid`
+    `type_code <> ${Types.DISTINCT} and ${baseIs((facts) => kinds.includes(facts.modifier))}`
+  const isMoney = `base_oid = ${Oid.money}::oid`
   const quote = choose(`source_code not in (${NUMBERS.join()}) or ${isMoney}`, `''''`)
   const lacksEquality = `category in ('U', 'G')
     and not exists (select from pg_operator where oprname = '=' and oprleft = base_oid)`
