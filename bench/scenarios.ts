@@ -138,6 +138,16 @@ async function bulk(lab: Lab): Promise<void> {
   )
 }
 
+async function lob(lab: Lab): Promise<void> {
+  const megabytes = scaled(lab, 1000)
+  const [{ median }] = await lab.compare('large-object', [{ target: lab.target, megabytes }], 1)
+  printTable(
+    'lob: a large object, written and read as streams',
+    ['Size', 'Write, MB/s', 'Read, MB/s', 'Peak MB'],
+    [[`${count(megabytes)} MB`, median.writePerSecond, median.readPerSecond, median.peakMB]],
+  )
+}
+
 async function metadata(lab: Lab): Promise<void> {
   await lab.server.sql('create schema wide')
   const body = []
@@ -157,4 +167,4 @@ async function metadata(lab: Lab): Promise<void> {
 }
 
 /** Measurements beside the main table. Each prints a table of its own. */
-export const SCENARIOS = { stream, pool, latency, scaling, blocking, idle, import: importTime, bulk, metadata }
+export const SCENARIOS = { stream, pool, latency, scaling, blocking, idle, import: importTime, bulk, lob, metadata }
