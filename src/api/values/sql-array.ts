@@ -34,7 +34,7 @@ export class SqlArray<T = unknown> {
    */
   constructor(typeName: string, elements: readonly T[], lowerBounds?: readonly number[]) {
     if (typeof typeName !== 'string' || typeName === '') throw sqlError('22023', 'An array needs its element type name')
-    if (!Array.isArray(elements as unknown)) throw sqlError('22023', 'The elements must be a JavaScript array')
+    if (!Array.isArray(elements)) throw sqlError('22023', 'The elements must be a JavaScript array')
     if (lowerBounds?.some((bound) => (bound | 0) !== bound)) throw sqlError('22023', 'Bounds must be 32-bit integers')
     this.#typeName = typeName
     this.#elements = elements

@@ -9,7 +9,7 @@ export class SqlStruct {
   /** `typeName` is that of the composite type, such as `address` or `shop.address`. */
   constructor(typeName: string, attributes: readonly unknown[]) {
     if (typeof typeName !== 'string' || typeName === '') throw sqlError('22023', 'A struct needs the name of its type')
-    if (!Array.isArray(attributes as unknown)) throw sqlError('22023', 'The attributes must be a JavaScript array')
+    if (!Array.isArray(attributes)) throw sqlError('22023', 'The attributes must be a JavaScript array')
     this.#typeName = typeName
     this.#attributes = attributes
   }

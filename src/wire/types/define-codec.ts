@@ -46,7 +46,7 @@ export function defineCodec(type: PgType, parts: CodecParts, context: TypeContex
         return false
       }),
     toText,
-    mayAlter: parts.mayAlter,
+    mayAlter: parts.mayAlter && withRefusals(parts.mayAlter),
     writeBinary,
     takesArray: parts.takesArray ?? never,
   }
@@ -74,6 +74,17 @@ export function takingDomainValues(type: PgType, parts: CodecParts): CodecParts 
     toText: (value) => toText(unwrap(value)),
     writeBinary: writeBinary && ((value, out) => writeBinary(unwrap(value), out)),
     mayAlter: mayAlter && ((value) => mayAlter(unwrap(value))),
+  }
+}
+
+/** A value that cannot even be taken apart is in doubt too. Writing it will say what is wrong. */
+function withRefusals(mayAlter: (value: unknown) => boolean): (value: unknown) => boolean {
+  return (value) => {
+    try {
+      return mayAlter(value)
+    } catch {
+      return true
+    }
   }
 }
 
