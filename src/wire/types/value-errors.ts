@@ -12,7 +12,7 @@ export function refusal(value: unknown, typeName: string, hint?: string): SQLExc
   return sqlError('22023', `Cannot write ${kindOf(value)} as ${typeName}`, { hint })
 }
 
-function kindOf(value: unknown): string {
+export function kindOf(value: unknown): string {
   if (value === undefined || value === null) return String(value)
   if (Array.isArray(value)) return 'an array'
   if (typeof value !== 'object') return `a ${typeof value}`
