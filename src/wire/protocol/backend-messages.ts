@@ -7,8 +7,12 @@ import type {
 } from 'pg-protocol/dist/messages.js'
 import { Parser } from 'pg-protocol/dist/parser.js'
 import { sqlError } from '../../api/errors/sql-error.js'
-import type { SQLException, SQLExceptionOptions } from '../../api/errors/sql-exception.js'
-import { SQLWarning } from '../../api/errors/sql-warning.js'
+import {
+  type SQLException,
+  type SQLExceptionOptions,
+  SQLTimeoutException,
+  SQLWarning,
+} from '../../api/errors/sql-exception.js'
 import type { Bytes } from './bytes.js'
 import { HEADER_BYTES } from './message-type.js'
 import { violation } from './violation.js'
@@ -37,6 +41,8 @@ const FATAL = /^(?:FATAL|PANIC)$/
 
 export function readError(bytes: Bytes, start: number, end: number): SQLException {
   const { message, state, options } = readReport(bytes, start, end, 'XX000')
+  // One state covers a cancel and statement_timeout; only the message tells them apart.
+  if (state === '57014' && message.includes('timeout')) return new SQLTimeoutException(message, state, options)
   return sqlError(state, message, options)
 }
 
@@ -123,7 +129,7 @@ function readReport(bytes: Bytes, start: number, end: number, defaultState: stri
       severity: untranslatedSeverity ?? report.severity,
       position: toNumber(report.position),
       internalPosition: toNumber(report.internalPosition),
-      line: toNumber(report.line),
+      line: report.line,
     },
   }
 }

@@ -1,6 +1,6 @@
 import { ByteWriter } from './byte-writer.js'
 import { Frontend } from './message-type.js'
-import { Owed, ReplyOrder } from './reply-order.js'
+import { Owed, QUIET, ReplyOrder } from './reply-order.js'
 
 const STATEMENT = 0x53
 const PORTAL = 0x50
@@ -8,12 +8,37 @@ const PORTAL = 0x50
 /** Writes the messages of a logged-in session, and notes in `replies` what the server then owes. */
 export class MessageWriter extends ByteWriter {
   readonly replies = new ReplyOrder()
+  #quiet = 0
+
+  /** Runs SQL without parameters as the unnamed statement. Any rows come as text. */
+  command(sql: string): void {
+    this.parse('', sql, [])
+    this.bindText([])
+    this.execute(0)
+  }
+
+  /** The same for a command whose replies, other than an error, reach no flight. */
+  quietCommand(sql: string): void {
+    this.quietly(() => {
+      this.command(sql)
+    })
+  }
+
+  /** The replies to what `write` writes, other than an error, reach no flight. It must not write a Sync. */
+  quietly(write: () => void): void {
+    this.#quiet = QUIET
+    try {
+      write()
+    } finally {
+      this.#quiet = 0
+    }
+  }
 
   query(sql: string): void {
     const at = this.begin(Frontend.query)
     this.cstring(sql)
     this.end(at)
-    this.replies.expect(Owed.script)
+    this.#expect(Owed.script)
   }
 
   /** An OID of 0, or none, lets the server infer that parameter's type. */
@@ -24,7 +49,7 @@ export class MessageWriter extends ByteWriter {
     this.int16(oids.length)
     for (const oid of oids) this.int32(oid)
     this.end(at)
-    this.replies.expect(Owed.parseComplete)
+    this.#expect(Owed.parseComplete)
   }
 
   /** Opens a Bind of the unnamed portal. The caller writes formats and values, then calls `end`. */
@@ -32,19 +57,33 @@ export class MessageWriter extends ByteWriter {
     const at = this.begin(Frontend.bind)
     this.byte(0)
     this.cstring(statement)
-    this.replies.expect(Owed.bindComplete)
+    this.#expect(Owed.bindComplete)
     return at
+  }
+
+  /** Binds the unnamed statement to text values, and asks for text. */
+  bindText(values: readonly string[]): void {
+    const at = this.beginBind('')
+    this.int16(0)
+    this.int16(values.length)
+    for (const value of values) {
+      const sized = this.beginSized()
+      this.text(value)
+      this.endSized(sized)
+    }
+    this.int16(0)
+    this.end(at)
   }
 
   describeStatement(name: string): void {
     this.#target(Frontend.describe, STATEMENT, name)
-    this.replies.expect(Owed.parameterDescription)
-    this.replies.expect(Owed.description)
+    this.#expect(Owed.parameterDescription)
+    this.#expect(Owed.description)
   }
 
   describePortal(name: string): void {
     this.#target(Frontend.describe, PORTAL, name)
-    this.replies.expect(Owed.description)
+    this.#expect(Owed.description)
   }
 
   /** Runs the unnamed portal; a limit of 0 means every row. */
@@ -54,23 +93,23 @@ export class MessageWriter extends ByteWriter {
     this.view.setInt32(at + 1, 9)
     this.buffer[at + 5] = 0
     this.view.setInt32(at + 6, maxRows)
-    this.replies.expect(Owed.execution)
+    this.#expect(Owed.execution)
   }
 
   /** Closing what does not exist is no error, even in a failed transaction. */
   closeStatement(name: string): void {
     this.#target(Frontend.close, STATEMENT, name)
-    this.replies.expect(Owed.closeComplete)
+    this.#expect(Owed.closeComplete)
   }
 
   closePortal(name: string): void {
     this.#target(Frontend.close, PORTAL, name)
-    this.replies.expect(Owed.closeComplete)
+    this.#expect(Owed.closeComplete)
   }
 
   sync(): void {
     this.empty(Frontend.sync)
-    this.replies.expect(Owed.ready)
+    this.#expect(Owed.ready)
   }
 
   copyFail(reason: string): void {
@@ -93,6 +132,10 @@ export class MessageWriter extends ByteWriter {
 
   end(at: number): void {
     this.view.setInt32(at, this.position - at)
+  }
+
+  #expect(owed: number): void {
+    this.replies.expect(owed | this.#quiet)
   }
 
   #target(type: number, kind: number, name: string): void {

@@ -17,6 +17,9 @@ export const Owed = {
   script: 4,
 } as const
 
+/** Added to what is owed for a command of the driver's own, whose replies no call wants to see. */
+export const QUIET = 0x100
+
 const SCRIPT_REPLIES: ReadonlySet<number> = new Set([
   Backend.rowDescription,
   Backend.dataRow,
@@ -34,6 +37,7 @@ export class ReplyOrder {
   #owed: number[] = []
   #next = 0
   #end = 0
+  #failed = false
 
   expect(owed: number): void {
     this.#owed[this.#end++] = owed
@@ -49,21 +53,29 @@ export class ReplyOrder {
     this.#end = this.#next + size
   }
 
-  /** Steps past a reply, and throws 08P01 if it is out of turn. Not for messages that may come at any time. */
-  accept(type: number): void {
-    const owed = this.#next < this.#end ? this.#owed[this.#next] : 0
-    if (owed === Owed.execution && type === Backend.dataRow) return
+  /**
+   * Steps past a reply, and returns false if it is a quiet one. Throws 08P01 if it is out of turn.
+   * Not for messages that may come at any time.
+   */
+  accept(type: number): boolean {
+    if (this.#failed) this.#skipToReady(type)
+    const entry = this.#next < this.#end ? this.#owed[this.#next] : 0
+    const owed = entry & ~QUIET
+    if (owed === Owed.execution && type === Backend.dataRow) return entry === owed
     if (settles(type, owed)) this.#advance()
     else if (owed !== Owed.script || !SCRIPT_REPLIES.has(type)) throw violation(`an unexpected ${backendName(type)}`)
+    return entry === owed
   }
 
-  /** After an error the server answers nothing before the next Sync. Returns false if none was written yet. */
-  skipToReady(): boolean {
-    for (; this.size > 0; this.#advance()) {
-      if (this.#owed[this.#next] === Owed.script) this.#owed[this.#next] = Owed.ready
-      if (this.#owed[this.#next] === Owed.ready) return true
-    }
-    return false
+  /** After an error the server answers nothing before the next Sync, which may not have been written yet. */
+  fail(): void {
+    this.#failed = true
+  }
+
+  #skipToReady(type: number): void {
+    if (type !== Backend.readyForQuery) throw violation(`a ${backendName(type)} after an error`)
+    this.#failed = false
+    while (this.size > 0 && !settles(type, this.#owed[this.#next])) this.#advance()
   }
 
   #advance(): void {

@@ -1,0 +1,234 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { BatchUpdateException, SQLException, SQLTimeoutException } from '../../api/errors/sql-exception.js'
+import { Statement } from '../../api/statement.js'
+import { DeferredValue } from '../deferred-value.js'
+import type { CommandTag } from '../protocol/command-tag.js'
+import type { MessageWriter } from '../protocol/message-writer.js'
+import type { Line } from '../queue/line.js'
+import type { StoredResult } from '../rows/result.js'
+import type { RowShape } from '../rows/row-shape.js'
+import { RowStore } from '../rows/row-store.js'
+import type { Prepared } from '../statements/prepared.js'
+import { type Binding, NO_TYPES } from '../statements/request.js'
+import { resolveValues } from './execute.js'
+import { Execution } from './execution.js'
+import { settleTypes } from './load-types.js'
+import { forgetStale, prepare } from './prepare.js'
+import { commit } from './transaction.js'
+
+export interface BatchOutcome {
+  readonly counts: number[]
+  /** The rows that the entries returned, if they are prepared ones that return any. */
+  readonly keys: StoredResult | undefined
+}
+
+/** Small enough that the server starts while the rest is still being encoded. */
+const CHUNK_BYTES = 16 * 1024
+const CHUNKS_PER_TURN = 32
+
+/**
+ * Runs the entries under one Sync, in auto-commit as one transaction. `prepared` says that they are one SQL text with
+ * different values; otherwise each is parsed as it comes, and may depend on those before it.
+ */
+export function runBatch(line: Line, entries: readonly Binding[], prepared: boolean): Promise<BatchOutcome> {
+  return new Batch(line, entries, prepared).run()
+}
+
+class BatchFlight extends Execution {
+  readonly #counts: number[]
+  readonly #keepsRows: boolean
+
+  constructor(line: Line, counts: number[], keys: RowStore | undefined) {
+    super(line)
+    this.#counts = counts
+    this.#keepsRows = keys !== undefined
+    this.store = keys
+  }
+
+  override completed(tag: CommandTag | undefined): void {
+    if (this.error === undefined) this.#counts.push(tag?.rowCount ?? 0)
+    if (!this.#keepsRows) this.store = undefined
+  }
+
+  get lastShape(): RowShape | undefined {
+    return this.shape
+  }
+}
+
+class Batch {
+  readonly #line: Line
+  readonly #entries: Binding[]
+  readonly #ownTransaction: boolean
+  readonly #isPrepared: boolean
+  readonly #counts: number[] = []
+  readonly #keys = new RowStore()
+  /** The statement of each entry, for a prepared batch. */
+  readonly #plan: Prepared[] = []
+  /** The statements that were described during this batch, and so are beyond doubt. */
+  readonly #fresh = new Set<Prepared>()
+  #keyShape: RowShape | undefined
+  /** The entry that is being planned or written. */
+  #next = 0
+  #unwritable: unknown
+
+  constructor(line: Line, entries: readonly Binding[], prepared: boolean) {
+    this.#line = line
+    this.#entries = [...entries]
+    this.#isPrepared = prepared
+    this.#ownTransaction = line.autoCommits
+  }
+
+  async run(): Promise<BatchOutcome> {
+    const line = this.#line
+    const firstInTransaction = line.idle
+    let failedIndex = (): number => this.#next
+    try {
+      const distinct = this.#isPrepared ? 1 : this.#entries.length
+      for (; this.#next < distinct; this.#next++) checkBatchable(this.#entries[this.#next].sql)
+      // An explicit block also keeps a procedure or a VACUUM from committing the entries before it.
+      if (this.#ownTransaction) line.begin = 'BEGIN'
+      while (this.#counts.length < this.#entries.length) {
+        failedIndex = () => this.#next
+        if (this.#isPrepared) await this.#planRest()
+        failedIndex = () => (this.#counts.length < this.#entries.length ? this.#counts.length : -1)
+        await this.#sendRest(firstInTransaction)
+      }
+      failedIndex = () => -1
+      if (this.#ownTransaction) await commit(line)
+      return { counts: this.#counts, keys: await this.#finishKeys() }
+    } catch (error) {
+      if (this.#ownTransaction) await line.rollBack()
+      throw this.#failure(error, failedIndex())
+    }
+  }
+
+  /** Finds or describes the statement for each entry that has not run. Nothing can be described once they are under way. */
+  async #planRest(): Promise<void> {
+    const line = this.#line
+    let prepared: Prepared | undefined
+    for (let i = this.#counts.length; i < this.#entries.length; i++) {
+      const entry = this.#entries[(this.#next = i)]
+      if (!prepared?.matches(entry)) {
+        prepared = [...this.#fresh].findLast((known) => known.matches(entry)) ?? line.statements.find(entry)
+      }
+      if (!prepared?.isSafeFor(entry.values)) {
+        if (prepared === undefined || !this.#fresh.has(prepared)) this.#fresh.add((prepared = await prepare(line, entry)))
+        if (entry.values.some((value) => value instanceof DeferredValue)) {
+          this.#entries[i] = { ...entry, values: await resolveValues(line, prepared, entry.values) }
+        }
+      }
+      this.#plan[i] = prepared
+    }
+  }
+
+  /** Returns early, with entries left to run, if a cached statement has to be described again. */
+  async #sendRest(firstInTransaction: boolean): Promise<void> {
+    const line = this.#line
+    const from = (this.#next = this.#counts.length)
+    const flight = new BatchFlight(line, this.#counts, this.#isPrepared ? this.#keys : undefined)
+    const untouched = from === 0 && firstInTransaction && line.idle
+    this.#unwritable = undefined
+    const landing = line.fly(flight, (out) => {
+      line.writeBegin(out)
+    })
+    try {
+      await Promise.all([landing, flight.launched && this.#write(flight)])
+    } catch (error) {
+      const cached = this.#doubted(from)
+      if (!flight.stale || !cached) throw error
+      forgetStale(line, cached, error as SQLException)
+      if (!untouched) throw error
+      await line.rollBack()
+      return
+    }
+    this.#keyShape = flight.lastShape ?? this.#keyShape
+    if (line.interruption && this.#next < this.#entries.length) throw line.interruption
+    if (this.#unwritable === undefined) return
+    const cached = this.#doubted(this.#next)
+    if (!cached) throw this.#unwritable as Error
+    line.statements.evict(cached)
+  }
+
+  async #write(flight: BatchFlight): Promise<void> {
+    const line = this.#line
+    const { outbox } = line.channel
+    const total = this.#entries.length
+    const from = this.#next
+    const writeNext = (out: MessageWriter): void => {
+      this.#writeEntry(out, flight, this.#next === from)
+    }
+    try {
+      for (let chunks = 1; this.#next < total && !flight.error && !line.interruption; chunks++) {
+        const limit = outbox.out.position + CHUNK_BYTES
+        for (; this.#next < total && outbox.out.position < limit; this.#next++) outbox.append(writeNext)
+        if (this.#next === total) break
+        outbox.flush()
+        if (outbox.congested || chunks % CHUNKS_PER_TURN === 0) await outbox.room()
+      }
+    } catch (error) {
+      this.#unwritable = error
+    }
+    // Returned rows may yet prove too many, so a batch that has any is committed only once they are in.
+    const commits = this.#ownTransaction && this.#next === total && !flight.error && flight.expected === undefined
+    if (commits) {
+      flight.commits = 'transaction'
+      flight.flushNumber = outbox.flushes
+    }
+    outbox.append((out) => {
+      if (commits) out.quietCommand('COMMIT')
+      out.sync()
+    })
+  }
+
+  #writeEntry(out: MessageWriter, flight: BatchFlight, first: boolean): void {
+    const { sql, values } = this.#entries[this.#next]
+    if (this.#isPrepared) {
+      const prepared = this.#plan[this.#next]
+      const shape = prepared.shape(this.#line.channel.parameters.output, true)
+      if (first || prepared !== this.#plan[this.#next - 1]) prepared.writeParse(out)
+      prepared.writeBind(out, values, shape)
+      if (shape !== undefined && flight.expected === undefined) {
+        out.describePortal('')
+        flight.expected = shape
+      }
+    } else {
+      out.parse('', sql.text, NO_TYPES)
+      out.bindText([])
+      out.describePortal('')
+    }
+    out.execute(0)
+  }
+
+  /** The entry's statement, if it came from the cache. */
+  #doubted(index: number): Prepared | undefined {
+    const prepared = this.#plan.at(index)
+    return prepared && !this.#fresh.has(prepared) ? prepared : undefined
+  }
+
+  async #finishKeys(): Promise<StoredResult | undefined> {
+    if (!this.#isPrepared || this.#keyShape === undefined) return undefined
+    const { output: settings } = this.#line.channel.parameters
+    const store = this.#keys
+    const keys = { command: '', rowCount: store.count, shape: this.#keyShape, store, rows: undefined, settings }
+    await settleTypes(this.#line, keys)
+    return keys
+  }
+
+  #failure(error: unknown, failedIndex: number): unknown {
+    if (!(error instanceof SQLException) || error instanceof SQLTimeoutException) return error
+    const { channel } = this.#line
+    const standing = !this.#ownTransaction && !channel.failure && channel.transactions.status === 'open'
+    const counts = this.#entries.map((_, i) => (standing ? this.#counts.at(i) : undefined) ?? Statement.EXECUTE_FAILED)
+    const where = failedIndex < 0 ? 'The batch' : `Batch entry ${failedIndex}`
+    const options = { ...error.toJSON(), cause: error, outcomeUnknown: error.outcomeUnknown }
+    return new BatchUpdateException(`${where} failed: ${error.message}`, error.sqlState, counts, failedIndex, options)
+  }
+}
+
+function checkBatchable({ kind, isScript }: Binding['sql']): void {
+  if (isScript) throw sqlError('42601', 'A batch entry is one statement', { hint: 'Add each statement by itself.' })
+  if (kind === 'query') throw sqlError('0100E', 'A query gives a result, for which a batch has no place')
+  if (kind === 'transaction' || kind === 'copy') {
+    throw sqlError('0A000', 'A batch cannot hold transaction control, or COPY from or to the client')
+  }
+}

@@ -1,0 +1,87 @@
+import { SQLException } from '../../api/errors/sql-exception.js'
+import { type Field, readRowDescription } from '../protocol/backend-messages.js'
+import type { Bytes } from '../protocol/bytes.js'
+import { Flight, type Replies } from '../queue/flight.js'
+import type { Line } from '../queue/line.js'
+import type { Description } from '../statements/prepared.js'
+
+const SAVEPOINT = 'pgdbc_describe'
+/** What a different choice of parameter types can cause: bad data, bad SQL, something unsupported. */
+const ABOUT_THE_STATEMENT = /^(?:22|42|0A)/
+
+export class DescribeFlight extends Flight implements Replies, Description {
+  parameterOids: readonly number[] = []
+  fields: readonly Field[] | undefined
+
+  parameterTypes(oids: number[]): void {
+    this.parameterOids = oids
+  }
+
+  described(bytes: Bytes, start: number, end: number): void {
+    this.fields = readRowDescription(bytes, start, end)
+  }
+}
+
+/** Parses and describes one statement with one choice of types after another, without harming an open transaction. */
+export class Describer {
+  readonly #line: Line
+  readonly #name: string
+  readonly #text: string
+  readonly #guarded: boolean
+  /** The types of the last attempt, if it succeeded. */
+  #parsedWith: readonly number[] | undefined
+  #attempts = 0
+  #mustRollBack = false
+
+  /** `guarded` says that there may be more than one attempt. */
+  constructor(line: Line, name: string, text: string, guarded: boolean) {
+    this.#line = line
+    this.#name = name
+    this.#text = text
+    this.#guarded = guarded && !line.autoCommits && line.channel.transactions.status !== 'failed'
+  }
+
+  get attempts(): number {
+    return this.#attempts
+  }
+
+  /** Gives the server's objection rather than throwing it. A transaction stays failed until the next attempt. */
+  async attempt(oids: readonly number[]): Promise<Description | SQLException> {
+    const line = this.#line
+    const flight = new DescribeFlight()
+    this.#parsedWith = undefined
+    try {
+      await line.fly(flight, (out) => {
+        line.statements.withCloses(out, () => {
+          if (this.#attempts > 0 && this.#name !== '') out.closeStatement(this.#name)
+          line.writeBegin(out)
+          if (this.#mustRollBack) out.quietCommand(`ROLLBACK TO ${SAVEPOINT}`)
+          else if (this.#guarded) out.quietCommand(`SAVEPOINT ${SAVEPOINT}`)
+          out.parse(this.#name, this.#text, oids)
+          out.describeStatement(this.#name)
+          if (this.#guarded) out.quietCommand(`RELEASE ${SAVEPOINT}`)
+          out.sync()
+        })
+      })
+      this.#mustRollBack = false
+      this.#parsedWith = oids
+      return flight
+    } catch (error) {
+      if (!(error instanceof SQLException && flight.launched && ABOUT_THE_STATEMENT.test(error.sqlState))) throw error
+      this.#mustRollBack = this.#guarded && !line.idle
+      return error
+    } finally {
+      this.#attempts++
+    }
+  }
+
+  /** Leaves the server with the statement parsed for these types, or throws its objection and leaves that standing. */
+  async settleOn(oids: readonly number[], known?: Description): Promise<Description> {
+    if (known !== undefined && this.#parsedWith === oids) return known
+    const { transactions } = this.#line.channel
+    const outcome = await this.attempt(oids)
+    if (!(outcome instanceof SQLException)) return outcome
+    if (transactions.failure) transactions.failure = outcome
+    throw outcome
+  }
+}

@@ -1,0 +1,130 @@
+import { SQLException } from '../../api/errors/sql-exception.js'
+import { DeferredValue, type QueryLine } from '../deferred-value.js'
+import { inContext } from '../error-context.js'
+import type { MessageWriter } from '../protocol/message-writer.js'
+import type { Line } from '../queue/line.js'
+import { type Result, decodeRows } from '../rows/result.js'
+import type { Prepared } from '../statements/prepared.js'
+import { type Binding, NO_TYPES, type Request, ownSql } from '../statements/request.js'
+import { Oid } from '../types/oid.js'
+import { Execution, copyError } from './execution.js'
+import { settleTypes } from './load-types.js'
+import { withPrepared } from './prepare.js'
+import { atomically, rolledBackError } from './transaction.js'
+
+/** Runs a statement or a script, and gives a result for each statement. */
+export async function execute(line: Line, request: Request): Promise<Result[]> {
+  const { sql, values } = request
+  if (sql.kind === 'copy' && !sql.isScript) throw copyError()
+  if (values.length === 0 && needsNoDescription(request)) return executeUndescribed(line, request)
+  return withPrepared(line, request, (prepared, execution) =>
+    withResolvedValues(line, prepared, values, async (resolved) => {
+      await line.fly(execution, (out) => {
+        line.writeBegin(out)
+        writeExecution(out, execution, prepared, { ...request, values: resolved }, line.autoCommits)
+      })
+      const results = execution.finish()
+      if (await settleTypes(line, results[0])) line.statements.evict(prepared)
+      return results
+    }),
+  )
+}
+
+/** Runs `$n` SQL of the driver's own, and gives its rows as arrays. */
+export async function queryOn(line: Line, text: string, values: readonly unknown[] = []): Promise<unknown[][]> {
+  const sql = ownSql(text, 'query')
+  const [result] = await execute(line, { sql, values, declared: NO_TYPES, cached: true, mode: 'array', maxRows: 0 })
+  return (await decodeRows(result, 'array')) as unknown[][]
+}
+
+/** Runs one statement of the driver's own that has no parameters and gives no rows. */
+export async function commandOn(line: Line, text: string): Promise<Result> {
+  const sql = ownSql(text, 'utility')
+  const [result] = await execute(line, { sql, values: [], declared: NO_TYPES, cached: false, mode: 'stored', maxRows: 0 })
+  return result
+}
+
+/** Writes the flight for one described statement, and readies `execution` for its replies. */
+export function writeExecution(
+  out: MessageWriter,
+  execution: Execution,
+  prepared: Prepared,
+  { sql, values, mode, maxRows }: Request,
+  autoCommits: boolean,
+): void {
+  const shape = prepared.shape(execution.link.channel.parameters.output, mode === 'stored')
+  // The server guards the column types of a named query, but not the tables that they come from, which JDBC shows.
+  const trusted = mode !== 'stored' && prepared.name !== '' && sql.kind !== 'rows' && !prepared.needsSurvey
+  execution.expected = shape
+  execution.mode = trusted ? mode : undefined
+  execution.commits = autoCommits ? 'statement' : 'nothing'
+  prepared.writeParse(out)
+  prepared.writeBind(out, values, shape)
+  if (!trusted) out.describePortal('')
+  out.execute(sql.kind === 'query' ? maxRows : 0)
+  out.sync()
+}
+
+/** Does the I/O that deferred parameters need, in one transaction with `use` if it may store a large object. */
+export function withResolvedValues<T>(
+  line: Line,
+  prepared: Prepared,
+  values: readonly unknown[],
+  use: (values: readonly unknown[]) => Promise<T>,
+): Promise<T> {
+  if (!values.some((value) => value instanceof DeferredValue)) return use(values)
+  const work = async (): Promise<T> => use(await resolveValues(line, prepared, values))
+  const stores = values.some((value, i) => value instanceof DeferredValue && isOid(line, prepared.parameterOids[i]))
+  return stores ? atomically(line, work) : work()
+}
+
+export async function resolveValues(line: Line, prepared: Prepared, values: readonly unknown[]): Promise<unknown[]> {
+  let querying: Promise<unknown> | undefined
+  const queries: QueryLine = { query: (sql, params) => (querying = queryOn(line, sql, params)) }
+  const resolved = [...values]
+  for (const [i, value] of values.entries()) {
+    if (!(value instanceof DeferredValue)) continue
+    try {
+      resolved[i] = await line.unlessInterrupted(value.resolve(prepared.parameters[i], queries))
+    } catch (thrown) {
+      await querying?.catch(() => undefined)
+      const notAboutTheValue = thrown instanceof SQLException && /^(?:08|57)/.test(thrown.sqlState)
+      throw notAboutTheValue ? thrown : inContext(`Cannot bind parameter ${i + 1}`, thrown)
+    }
+  }
+  return resolved
+}
+
+/** Whether the statement's rows, if it has any, can be taken as text, which saves the round trip that describes it. */
+function needsNoDescription({ sql, cached }: Binding): boolean {
+  if (sql.isScript || sql.kind === 'utility' || sql.kind === 'transaction') return true
+  return sql.kind === 'write' && !sql.hasReturning && !cached
+}
+
+async function executeUndescribed(line: Line, { sql }: Request): Promise<Result[]> {
+  if (sql.isScript) await line.sendBegin()
+  const { failure } = line.channel.transactions
+  const execution = new Execution(line)
+  execution.commits = sql.commits ? 'transaction' : line.autoCommits ? 'statement' : 'nothing'
+  await line.fly(execution, (out) => {
+    if (sql.isScript) {
+      out.query(sql.text)
+      return
+    }
+    if (sql.keyword !== 'begin' && sql.keyword !== 'start' && !sql.commits) line.writeBegin(out)
+    out.parse('', sql.text, NO_TYPES)
+    out.bindText([])
+    out.describePortal('')
+    out.execute(0)
+    out.sync()
+  })
+  const results = execution.finish()
+  if (sql.commits && sql.keyword !== 'rollback' && results[0]?.command === 'ROLLBACK') throw rolledBackError(failure)
+  for (const result of results) await settleTypes(line, result)
+  return results
+}
+
+function isOid(line: Line, oid: number): boolean {
+  const type = line.types.catalog.get(oid)
+  return type?.kind === 'domain' ? isOid(line, type.innerOid) : oid === Oid.oid
+}

@@ -1,0 +1,151 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import { readRowDescription } from '../protocol/backend-messages.js'
+import type { Bytes } from '../protocol/bytes.js'
+import type { CommandTag } from '../protocol/command-tag.js'
+import { checkRows } from '../protocol/data-row.js'
+import { violation } from '../protocol/violation.js'
+import { Flight, type Replies } from '../queue/flight.js'
+import type { Link } from '../queue/link.js'
+import type { Result } from '../rows/result.js'
+import type { RowMode } from '../rows/row-reader.js'
+import { RowShape } from '../rows/row-shape.js'
+import { RowStore } from '../rows/row-store.js'
+
+/** Errors that say nothing about a statement's description, though they may come before it is bound. */
+const NEVER_STALE: ReadonlySet<string> = new Set(['57014', '25P02', '55P03', '40P01', '40001'])
+/** Cancelling would fail a transaction, so a result that is a little too large is read to its end and dropped. */
+const DROPPED_BEFORE_CANCEL = 32 * 1024 * 1024
+
+/** A flight that gathers the result of each statement in it. */
+export class Execution extends Flight implements Replies {
+  readonly results: Result[] = []
+  /** The columns that the next rows should have. A RowDescription overrides them. */
+  expected: RowShape | undefined
+  /** Set to decode rows as they come, in place of storing them. */
+  mode: RowMode | undefined
+  readonly link: Link
+  protected shape: RowShape | undefined
+  protected store: RowStore | undefined
+  #rows: unknown[] | undefined
+  #rowCount = 0
+  #bytes = 0
+  #dropped = 0
+  #bound = false
+  #serverFailed = false
+
+  constructor(link: Link) {
+    super()
+    this.link = link
+  }
+
+  /** Whether the server refused the statement before it ran, as it does when a cached description is out of date. */
+  get stale(): boolean {
+    const failed = this.#serverFailed && !this.#bound && this.link.channel.failure === undefined
+    return failed && !NEVER_STALE.has(this.error?.sqlState ?? '')
+  }
+
+  bound(): void {
+    this.#bound = true
+    if (this.mode !== undefined) this.shape = this.expected
+  }
+
+  failed(): void {
+    this.#serverFailed = true
+  }
+
+  described(bytes: Bytes, start: number, end: number): void {
+    const { expected } = this
+    if (expected?.description?.compare(bytes.buffer, start, end) === 0) {
+      this.shape = expected
+      return
+    }
+    const { registry } = this.link.types
+    const columns = readRowDescription(bytes, start, end).map((field, i) => {
+      const known = expected?.columns.at(i)
+      return { ...field, codec: known?.typeOid === field.typeOid ? known.codec : registry.codec(field.typeOid) }
+    })
+    this.shape = expected?.hasColumns(columns) ? expected : new RowShape(columns)
+    if (this.shape === expected) expected.description = Buffer.from(bytes.buffer.subarray(start, end))
+  }
+
+  admits(size: number): boolean {
+    if (this.error === undefined && this.#bytes + size <= this.link.settings.maxResultBuffer) return true
+    this.#drop(size)
+    return false
+  }
+
+  rows(bytes: Bytes, start: number, end: number): void {
+    const { shape, mode } = this
+    if (shape === undefined) throw violation('a row without a description')
+    const count = checkRows(bytes, start, end, shape.widths)
+    if (!this.admits(end - start)) return
+    this.#bytes += end - start
+    this.#rowCount += count
+    if (mode === undefined) {
+      ;(this.store ??= new RowStore()).append(bytes, start, end, count)
+      return
+    }
+    try {
+      shape.reader(mode, count)(bytes, start, end, this.link.channel.parameters.output, (this.#rows ??= []))
+    } catch (error) {
+      if ((error as SQLException).sqlState === '08P01') throw error
+      this.failLocally(error as SQLException)
+    }
+  }
+
+  completed(tag: CommandTag | undefined): void {
+    const { shape } = this
+    this.results.push({
+      command: tag?.command ?? 'SELECT',
+      rowCount: tag?.rowCount || this.#rowCount,
+      shape,
+      store: shape && this.mode === undefined ? (this.store ?? new RowStore()) : undefined,
+      rows: this.#rows,
+      settings: this.link.channel.parameters.output,
+    })
+    this.shape = this.store = this.#rows = undefined
+    this.#rowCount = 0
+  }
+
+  copyInStarted(): void {
+    this.failLocally(copyError())
+    this.link.channel.outbox.append((out) => {
+      out.copyFail('COPY FROM STDIN needs Connection.copyIn')
+    })
+  }
+
+  copyOutStarted(): void {
+    this.failLocally(copyError())
+  }
+
+  /** The results of a flight that has landed. The server reports changed settings last, so they are taken now. */
+  finish(): Result[] {
+    for (const result of this.results) result.settings = this.link.channel.parameters.output
+    return this.results
+  }
+
+  /** Fails the call although the server carries on, and so may commit. */
+  protected failLocally(error: SQLException): void {
+    if (this.commits !== 'nothing') error.outcomeUnknown = true
+    this.fail(error)
+    this.store = this.#rows = undefined
+  }
+
+  #drop(size: number): void {
+    const { channel, settings } = this.link
+    if (this.error === undefined) {
+      const message = `The result is larger than maxResultBuffer (${settings.maxResultBuffer} bytes)`
+      const hint = 'Read it in parts with setFetchSize or stream(), or raise maxResultBuffer.'
+      this.failLocally(sqlError('54000', `${message}; use setFetchSize or stream()`, { hint }))
+    }
+    this.#dropped += size
+    if (this.#dropped > DROPPED_BEFORE_CANCEL && channel.newest === this && !channel.cancelling) void channel.cancel()
+  }
+}
+
+export function copyError(): SQLException {
+  return sqlError('0A000', 'COPY from STDIN or to STDOUT cannot run as an ordinary statement', {
+    hint: 'Use Connection.copyIn or Connection.copyOut.',
+  })
+}

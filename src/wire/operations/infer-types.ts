@@ -1,0 +1,135 @@
+import { SQLException } from '../../api/errors/sql-exception.js'
+import { type Description, type Inference, typeOfValue } from '../statements/prepared.js'
+import type { Binding } from '../statements/request.js'
+import { Oid } from '../types/oid.js'
+import type { Describer } from './describe.js'
+
+/** The server names a parameter that it has no type for, or two. */
+const UNDETERMINED: ReadonlySet<string> = new Set(['42P18', '42P08'])
+/** Too many operators or functions fit, or none fits the text that the server assumed. */
+const MISMATCHED: ReadonlySet<string> = new Set([...UNDETERMINED, '42725', '42804', '42883', '42846', '42809'])
+const SCALARS: readonly number[] = [Oid.int4, Oid.int8, Oid.numeric, Oid.float8, Oid.bool]
+/** txid_snapshot, which has no operator and no cast but the one that every type has, to text. */
+const INERT_TYPE = 2970
+const MAX_NAMED_ATTEMPTS = 8
+const MAX_ATTEMPTS = 200
+
+/**
+ * Settles the types of a statement's parameters. The server infers all that it can, since only then is each value
+ * written for its real target. A type is declared from the JavaScript value only where the server cannot, or where it
+ * falls back on text for a value that is no string.
+ */
+export function inferTypes(describer: Describer, binding: Binding): Promise<Inference> {
+  return new TypeSearch(describer, binding).run()
+}
+
+class TypeSearch {
+  readonly #describer: Describer
+  readonly #given: readonly number[]
+  readonly #natural: readonly number[]
+  /** The parameters that the caller left to the server. */
+  readonly #open: readonly number[]
+  /** The best types so far, and what the server said to them. */
+  #oids: readonly number[]
+  #description: Description | undefined
+
+  constructor(describer: Describer, { values, declared }: Binding) {
+    this.#describer = describer
+    this.#oids = this.#given = values.map((_, i) => declared[i] || 0)
+    this.#natural = values.map((value) => typeOfValue(value) || Oid.text)
+    this.#open = [...this.#given.keys()].filter((i) => this.#given[i] === 0)
+  }
+
+  async run(): Promise<Inference> {
+    const objection = await this.#adopt(this.#given)
+    if (objection && (this.#open.length === 0 || !MISMATCHED.has(objection.sqlState))) throw objection
+    if (objection && !(await this.#recover(objection))) await this.#adoptGiven()
+
+    const textual = this.#open.filter((i) => this.#description?.parameterOids[i] === Oid.text && this.#oids[i] === 0)
+    const noStrings = textual.filter((i) => this.#natural[i] !== Oid.text)
+    const structured = noStrings.filter((i) => !this.#isScalar(i))
+    const realText = new Set(await this.#castToText(structured))
+    await this.#applyWhereValid(
+      noStrings.filter((i) => !realText.has(i)),
+      (i) => this.#natural[i],
+    )
+    const { parameterOids, fields } = await this.#describer.settleOn(this.#oids, this.#description)
+    return { parameterOids, fields, loose: objection ? this.#open : textual }
+  }
+
+  /** Throws the objection to the SQL as the caller gave it, which is the one that makes sense to them. */
+  async #adoptGiven(): Promise<void> {
+    this.#description = await this.#describer.settleOn((this.#oids = this.#given))
+  }
+
+  /** Declares as few types as make the statement valid. */
+  async #recover(first: SQLException): Promise<boolean> {
+    let oids = this.#given
+    let objection: SQLException | undefined = first
+    while (objection && UNDETERMINED.has(objection.sqlState) && this.#describer.attempts < MAX_NAMED_ATTEMPTS) {
+      const named = Number(/\$(\d+)/.exec(objection.message)?.[1]) - 1
+      if (oids[named] !== 0) break
+      oids = oids.with(named, this.#natural[named])
+      objection = await this.#adopt(oids)
+    }
+    if (!objection) return true
+
+    const open = this.#open.filter((i) => oids[i] === 0)
+    const tiers = [open.filter((i) => this.#isScalar(i)), open.filter((i) => this.#natural[i] !== Oid.text), open]
+    for (const [level, tier] of tiers.entries()) {
+      if (tier.length === (level > 0 ? tiers[level - 1].length : 0)) continue
+      if (await this.#adopt(changed(oids, tier, (i) => this.#natural[i]))) continue
+      // A declared type lets the server round on assignment, so each that is not needed is given back. The narrowest
+      // go first, which leaves `? + ?` with the wider of its two.
+      const narrowness = (i: number): number => (SCALARS.indexOf(this.#natural[i]) + 1 || SCALARS.length + 1) - 1
+      await this.#applyWhereValid(
+        tier.toSorted((a, b) => narrowness(a) - narrowness(b)),
+        () => 0,
+      )
+      return this.#describer.attempts < MAX_ATTEMPTS
+    }
+    return false
+  }
+
+  /** Those parameters that stand where anything would be cast to text, as for a text column. */
+  async #castToText(indexes: readonly number[]): Promise<number[]> {
+    if (indexes.length === 0 || this.#describer.attempts >= MAX_ATTEMPTS) return []
+    const outcome = await this.#describer.attempt(changed(this.#oids, indexes, () => INERT_TYPE))
+    const before = this.#description?.fields ?? []
+    const unseen = !(outcome instanceof SQLException) && before.every((f, i) => f.typeOid === outcome.fields?.[i].typeOid)
+    if (unseen) return [...indexes]
+    if (indexes.length === 1) return []
+    const [left, right] = halves(indexes)
+    return [...(await this.#castToText(left)), ...(await this.#castToText(right))]
+  }
+
+  /** Gives as many of the parameters their new type as the statement allows, found by halving. */
+  async #applyWhereValid(indexes: readonly number[], typeOf: (index: number) => number): Promise<void> {
+    if (indexes.length === 0 || this.#describer.attempts >= MAX_ATTEMPTS) return
+    if (!(await this.#adopt(changed(this.#oids, indexes, typeOf))) || indexes.length === 1) return
+    for (const half of halves(indexes)) await this.#applyWhereValid(half, typeOf)
+  }
+
+  /** Makes these types the best so far, unless the server objects. */
+  async #adopt(oids: readonly number[]): Promise<SQLException | undefined> {
+    const outcome = await this.#describer.attempt(oids)
+    if (outcome instanceof SQLException) return outcome
+    this.#oids = oids
+    this.#description = outcome
+    return undefined
+  }
+
+  #isScalar(index: number): boolean {
+    return SCALARS.includes(this.#natural[index])
+  }
+}
+
+function changed(oids: readonly number[], indexes: readonly number[], typeOf: (index: number) => number): number[] {
+  const copy = [...oids]
+  for (const index of indexes) copy[index] = typeOf(index)
+  return copy
+}
+
+function halves(indexes: readonly number[]): number[][] {
+  return [indexes.slice(0, indexes.length >> 1), indexes.slice(indexes.length >> 1)]
+}

@@ -1,0 +1,280 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import { quoteIdentifier } from '../../api/quote.js'
+import type { MessageWriter } from '../protocol/message-writer.js'
+import { type CallControl, UNCONTROLLED } from '../queue/call-control.js'
+import type { CallQueue, HiddenTransaction } from '../queue/call-queue.js'
+import { LineCall } from '../queue/call.js'
+import type { Line } from '../queue/line.js'
+import type { Transaction } from '../queue/transaction-tracker.js'
+import { type Result, type StoredResult, isStored } from '../rows/result.js'
+import { NO_COLUMNS, RowShape } from '../rows/row-shape.js'
+import { RowStore } from '../rows/row-store.js'
+import type { Prepared } from '../statements/prepared.js'
+import { NO_TYPES, type Request } from '../statements/request.js'
+import { DescribeFlight } from './describe.js'
+import { withResolvedValues } from './execute.js'
+import { Execution } from './execution.js'
+import { loadTypes, settleTypes } from './load-types.js'
+import { withPrepared } from './prepare.js'
+import { commit } from './transaction.js'
+
+export interface CursorOptions {
+  /** By default the driver makes one up. */
+  readonly name?: string | undefined
+  readonly scrollable: boolean
+  /** Whether it outlives a commit of the caller's transaction. In auto-commit it always does. */
+  readonly holdable: boolean
+}
+
+/** A transaction gets an id with its first write. */
+const WROTE = 'SELECT WHERE pg_catalog.pg_current_xact_id_if_assigned() IS NOT NULL'
+
+/**
+ * A cursor on the server. In auto-commit it runs in a hidden transaction, so that only the rows that are fetched are
+ * computed. That is committed, and the server keeps the remaining rows, as soon as other work has to run or the
+ * query turns out to write.
+ */
+export class ServerCursor implements HiddenTransaction {
+  name = ''
+  shape = NO_COLUMNS
+  readonly #queue: CallQueue
+  #state: 'new' | 'open' | 'closed' = 'new'
+  /** The caller's transaction, in which the cursor was opened. */
+  #transaction: Transaction | undefined
+  #holdable = false
+  #prepared: Prepared | undefined
+  /** Why it can give no more rows. */
+  #failure: unknown
+  /** The remaining rows, where the server cannot keep them. */
+  #rest: StoredResult | undefined
+
+  constructor(queue: CallQueue) {
+    this.#queue = queue
+  }
+
+  /** Whether it is in a transaction of its own, where fetching ahead can disturb nothing. */
+  get isHidden(): boolean {
+    return this.#queue.hidden === this
+  }
+
+  /** Declares the cursor and fetches its first rows. `count` is given the size of a row in an earlier run, or 0. */
+  open(
+    request: Request,
+    options: CursorOptions,
+    count: (rowBytes: number) => number,
+    control: CallControl,
+  ): Promise<StoredResult> {
+    return this.#submit(control, async (line) => {
+      const hidden = line.autoCommits
+      this.name = options.name ?? line.statements.uniqueName()
+      this.#holdable = hidden ? line.settings.maxStatements > 0 : options.holdable
+      const traits = `${options.scrollable ? '' : 'NO '}SCROLL CURSOR ${this.#holdable ? 'WITH' : 'WITHOUT'} HOLD`
+      const declare = `DECLARE ${quoteIdentifier(this.name)} ${traits} FOR ${request.sql.text}`
+      if (hidden) {
+        line.begin = 'BEGIN'
+        this.#queue.hidden = this
+      }
+      const page = await withPrepared(line, request, (prepared, execution) =>
+        withResolvedValues(line, prepared, request.values, (values) => {
+          this.#prepared = prepared
+          this.shape = prepared.shape(line.channel.parameters.output, request.mode === 'stored') ?? NO_COLUMNS
+          return this.#fetch(line, count(prepared.rowBytes), execution, (out) => {
+            line.writeBegin(out)
+            out.quietly(() => {
+              // Fails if the columns are no longer the cached ones.
+              if (prepared.name !== '') out.describeStatement(prepared.name)
+              out.parse('', declare, prepared.parameterOids)
+            })
+            prepared.writeBind(out, values, undefined, '')
+            out.execute(0)
+          })
+        }),
+      )
+      this.#state = 'open'
+      if (!hidden) this.#transaction = line.channel.transactions.current
+      return page
+    })
+  }
+
+  /** Takes over a cursor that SQL has opened, such as a refcursor, and fetches its next rows. */
+  adopt(name: string, count: number, control: CallControl): Promise<StoredResult> {
+    return this.#submit(control, async (line) => {
+      const { registry } = line.types
+      const flight = new DescribeFlight()
+      await line.fly(flight, (out) => {
+        out.describePortal(name)
+        out.sync()
+      })
+      const fields = flight.fields ?? []
+      const unknown = registry.toLoad(fields.map(({ typeOid }) => typeOid))
+      if (unknown.length > 0) await loadTypes(line, unknown)
+      const columns = fields.map((field) => {
+        const codec = registry.codec(field.typeOid)
+        return { ...field, codec, binary: codec.prefersBinary(line.channel.parameters.output, true) }
+      })
+      this.name = name
+      this.shape = new RowShape(columns)
+      this.#state = 'open'
+      this.#holdable = true
+      this.#transaction = line.channel.transactions.current
+      return this.#fetch(line, count, new Execution(line))
+    })
+  }
+
+  /**
+   * The next rows, or those after the row numbered `after`. A count of 0 fetches all. Fewer than `count` means that
+   * there are no more, and more than `count` may come when these are the last.
+   */
+  fetch(count: number, control: CallControl, after?: number): Promise<StoredResult> {
+    return this.#submit(control, async (line) => {
+      const rest = this.#rest
+      if (rest) {
+        this.#rest = { ...rest, store: new RowStore() }
+        return rest
+      }
+      this.#checkAlive()
+      return this.#fetch(line, count, new Execution(line), (out) => {
+        if (after !== undefined) out.quietCommand(`MOVE ABSOLUTE ${after} IN ${quoteIdentifier(this.name)}`)
+      })
+    })
+  }
+
+  /** Counts the rows after the one numbered `after`, without sending them, and leaves the cursor at the end. */
+  countAfter(after: number, control: CallControl): Promise<number> {
+    return this.#submit(control, async (line) => {
+      this.#checkAlive()
+      const execution = new Execution(line)
+      await line.fly(execution, (out) => {
+        out.quietCommand(`MOVE ABSOLUTE ${after} IN ${quoteIdentifier(this.name)}`)
+        out.command(`MOVE ALL IN ${quoteIdentifier(this.name)}`)
+        out.sync()
+      })
+      return execution.results[0].rowCount
+    })
+  }
+
+  /** Frees the cursor after any fetch that is under way. Rejects only if its hidden transaction cannot commit. */
+  close(): Promise<void> {
+    if (this.#state === 'closed') return Promise.resolve()
+    return this.#queue.submit(
+      new LineCall({ ...UNCONTROLLED, within: true }, async (line) => {
+        const exists = this.#state === 'open' && !this.#isGone()
+        const hidden = this.isHidden
+        this.#state = 'closed'
+        this.#rest = undefined
+        if (hidden) this.#queue.hidden = undefined
+        if (!exists && !hidden) return
+        try {
+          await line.cleanUp((out) => {
+            out.closePortal(this.name)
+            if (hidden) out.command('COMMIT')
+            out.sync()
+          })
+        } finally {
+          if (hidden) await line.rollBack()
+        }
+      }),
+    )
+  }
+
+  /** For a cursor that the server has dropped, as by a rollback to a savepoint. */
+  markGone(reason: SQLException): void {
+    this.#failure ??= reason
+  }
+
+  async giveWay(line: Line): Promise<void> {
+    try {
+      await this.#endHidden(line)
+    } catch (error) {
+      await this.#fail(line, error)
+    }
+  }
+
+  async #endHidden(line: Line): Promise<void> {
+    this.#queue.hidden = undefined
+    try {
+      // Behind a transaction pooler the next statement may reach another backend, so the rows are brought here.
+      if (!this.#holdable) this.#rest = await this.#fetch(line, 0, new Execution(line))
+      await commit(line)
+    } catch (error) {
+      this.#rest = undefined
+      await line.rollBack()
+      throw error
+    }
+    if (!this.#holdable) this.#transaction = { ended: true, committed: true }
+  }
+
+  async #fetch(
+    line: Line,
+    count: number,
+    execution: Execution,
+    writeFirst?: (out: MessageWriter) => void,
+  ): Promise<StoredResult> {
+    const hidden = this.isHidden
+    execution.expected = this.shape
+    await line.fly(execution, (out) => {
+      writeFirst?.(out)
+      out.parse('', `FETCH FORWARD ${count || 'ALL'} FROM ${quoteIdentifier(this.name)}`, NO_TYPES)
+      const bind = out.beginBind('')
+      out.int32(0)
+      out.bytes(this.shape.formats)
+      out.end(bind)
+      out.describePortal('')
+      out.execute(0)
+      if (hidden) {
+        out.parse('', WROTE, NO_TYPES)
+        out.bindText([])
+        out.describePortal('')
+        out.execute(0)
+      }
+      out.sync()
+    })
+    const results = execution.finish()
+    const page = pageOf(results)
+    if (await settleTypes(line, page)) this.shape = page.shape
+    if (this.#prepared && page.store.count > 0) this.#prepared.rowBytes = page.store.byteLength / page.store.count
+    if (hidden && results[results.length - 1].rowCount > 0) await this.#endHidden(line)
+    return page
+  }
+
+  #submit<T>(control: CallControl, work: (line: Line) => Promise<T>): Promise<T> {
+    const begin = this.#state === 'new' ? control.begin : undefined
+    return this.#queue.submit(
+      new LineCall({ ...control, begin, within: this }, async (line) => {
+        try {
+          return await work(line)
+        } catch (error) {
+          await this.#fail(line, error)
+          throw error
+        }
+      }),
+    )
+  }
+
+  /** Rows may have been lost with the failed fetch, so the cursor gives no more. */
+  async #fail(line: Line, error: unknown): Promise<void> {
+    this.#failure ??= error
+    if (!this.isHidden) return
+    this.#queue.hidden = undefined
+    await line.rollBack()
+  }
+
+  #isGone(): boolean {
+    const transaction = this.#transaction
+    return transaction?.ended === true && !(this.#holdable && transaction.committed)
+  }
+
+  /** Asking the server for a cursor that it has dropped would fail whatever transaction is open now. */
+  #checkAlive(): void {
+    if (this.#failure !== undefined) throw this.#failure as Error
+    if (this.#state === 'closed') throw sqlError('24000', 'The cursor is closed')
+    if (this.#isGone()) throw sqlError('24000', 'The cursor ended with its transaction')
+  }
+}
+
+function pageOf(results: readonly Result[]): StoredResult {
+  const page = results.find(isStored)
+  if (page === undefined) throw sqlError('08P01', 'Protocol violation: a FETCH gave no description')
+  return page
+}

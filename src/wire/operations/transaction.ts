@@ -1,0 +1,41 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import type { Line } from '../queue/line.js'
+import { Execution } from './execution.js'
+
+/** Commits the open transaction, if there is one. Rejects with 25P02 if the server rolls it back instead. */
+export async function commit(line: Line): Promise<void> {
+  if (line.idle) return
+  const { failure } = line.channel.transactions
+  const execution = new Execution(line)
+  execution.commits = failure ? 'nothing' : 'transaction'
+  await line.fly(execution, (out) => {
+    out.command('COMMIT')
+    out.sync()
+  })
+  if (execution.results[0].command === 'ROLLBACK') throw rolledBackError(failure)
+}
+
+/** Runs `work` in the open or pending transaction, or in auto-commit in one of its own. */
+export async function atomically<T>(line: Line, work: () => Promise<T>): Promise<T> {
+  if (!line.autoCommits) return work()
+  line.begin = 'BEGIN'
+  try {
+    const outcome = await work()
+    await commit(line)
+    return outcome
+  } catch (error) {
+    await line.rollBack()
+    throw error
+  } finally {
+    line.begin = undefined
+  }
+}
+
+export function rolledBackError(cause: SQLException | undefined): SQLException {
+  const why = cause ? `: ${cause.message}` : ''
+  return sqlError('25P02', `Nothing was committed, because an earlier statement in the transaction failed${why}`, {
+    cause,
+    hint: 'To carry on after an error, roll back to a savepoint.',
+  })
+}

@@ -1,0 +1,135 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { type SQLException, SQLTimeoutException, type SQLWarning } from '../../api/errors/sql-exception.js'
+import type { FlightOwner } from './flight.js'
+import type { Link } from './link.js'
+import { type Caller, Line } from './line.js'
+import type { CallControl } from './call-control.js'
+
+/** What a call needs of its queue. */
+export interface Scheduler {
+  interrupt(call: Call, reason: SQLException): Promise<void>
+  /** A call that was sent has been settled, or is `stale` and wants to run again. */
+  returned(call: Call): void
+}
+
+/** One thing that a user asked for, settled exactly once. It is either pipelined as one flight, or has the line to itself. */
+export abstract class Call<T = unknown> implements Caller, FlightOwner {
+  readonly control: CallControl
+  readonly promise: Promise<T>
+  /** Whether it can be cancelled, and so has no neighbour on the wire. */
+  readonly alone: boolean
+  /** How many calls may be sent behind this one before it returns. */
+  followers: number
+  /** True for housekeeping that ends at once, behind which even a call that can be cancelled may be sent. */
+  brief = false
+  state: 'waiting' | 'sent' | 'running' | 'settled' = 'waiting'
+  /** Why it should stop. */
+  interruption: SQLException | undefined
+  /** The error of a cached statement that did not run and should be described again. */
+  stale: SQLException | undefined
+  line: Line | undefined
+  #scheduler: Scheduler | undefined
+  #resolve!: (value: T) => void
+  #reject!: (error: unknown) => void
+  #timer: NodeJS.Timeout | undefined
+  #onAbort: (() => void) | undefined
+
+  constructor(control: CallControl) {
+    this.control = control
+    this.alone = control.owner !== undefined || control.signal !== undefined || control.timeoutMs > 0
+    this.followers = this.alone ? 0 : Infinity
+    this.promise = new Promise((resolve, reject) => {
+      this.#resolve = resolve
+      this.#reject = reject
+    })
+  }
+
+  /** Sends the call as one flight behind `ahead` others and returns true, or else leaves it to `run`. */
+  trySend?(link: Link, ahead: number): boolean
+
+  protected abstract run(line: Line): Promise<T>
+
+  /** Starts the clock and listens to the signal. Returns false if that has already aborted. */
+  enlist(scheduler: Scheduler): boolean {
+    this.#scheduler = scheduler
+    const { signal, timeoutMs } = this.control
+    if (signal !== undefined) {
+      if (signal.aborted) {
+        this.reject(abortError(signal))
+        return false
+      }
+      this.#onAbort = () => void scheduler.interrupt(this, abortError(signal))
+      signal.addEventListener('abort', this.#onAbort)
+    }
+    if (timeoutMs > 0) this.#timer = setTimeout(() => void scheduler.interrupt(this, timeoutError(timeoutMs)), timeoutMs)
+    return true
+  }
+
+  /** Runs with the line to itself, and calls `done` before the caller hears. Never rejects. */
+  async runAlone(link: Link, done: () => void): Promise<void> {
+    this.state = 'running'
+    this.line = new Line(link, this)
+    try {
+      this.resolve(await this.run(this.line))
+    } catch (thrown) {
+      this.reject(thrown)
+    }
+    done()
+  }
+
+  notice(warning: SQLWarning): void {
+    this.control.onNotice(warning)
+  }
+
+  /** Subclasses that have `trySend` settle the call or mark it stale, then call this. */
+  landed(): void {
+    this.#scheduler?.returned(this)
+  }
+
+  /** The server's word for every cancellation becomes the reason for this one. */
+  explain(error: SQLException): SQLException {
+    return error.sqlState === '57014' ? (this.interruption ?? error) : error
+  }
+
+  resolve(value: T): void {
+    this.#settle()
+    this.#resolve(value)
+  }
+
+  reject(error: unknown): void {
+    this.#settle()
+    this.#reject(error)
+  }
+
+  #settle(): void {
+    this.state = 'settled'
+    if (this.#timer !== undefined) clearTimeout(this.#timer)
+    if (this.#onAbort !== undefined) this.control.signal?.removeEventListener('abort', this.#onAbort)
+  }
+}
+
+/** A call that is a function of the line. */
+export class LineCall<T> extends Call<T> {
+  readonly #work: (line: Line) => Promise<T>
+
+  constructor(control: CallControl, work: (line: Line) => Promise<T>) {
+    super(control)
+    this.#work = work
+  }
+
+  protected run(line: Line): Promise<T> {
+    return this.#work(line)
+  }
+}
+
+/** The error for work that a signal stopped. Its cause is the signal's reason. */
+export function abortError(signal: AbortSignal): SQLException {
+  const cause: unknown = signal.reason
+  return cause instanceof Error && cause.name === 'TimeoutError'
+    ? new SQLTimeoutException('The statement was cancelled: its signal timed out', '57014', { cause })
+    : sqlError('57014', 'The statement was cancelled: its signal was aborted', { cause })
+}
+
+function timeoutError(ms: number): SQLException {
+  return new SQLTimeoutException(`The statement was cancelled after its time limit of ${ms} ms`, '57014')
+}

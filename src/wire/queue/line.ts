@@ -1,0 +1,114 @@
+import type { SQLException, SQLWarning } from '../../api/errors/sql-exception.js'
+import type { Settings } from '../../config/settings.js'
+import type { MessageWriter } from '../protocol/message-writer.js'
+import type { SessionTypes } from '../statements/session-types.js'
+import type { StatementCache } from '../statements/statement-cache.js'
+import type { CallControl } from './call-control.js'
+import type { Channel } from './channel.js'
+import { Flight } from './flight.js'
+import type { Link } from './link.js'
+
+export interface Caller {
+  readonly control: CallControl
+  readonly interruption: SQLException | undefined
+  explain(error: SQLException): SQLException
+}
+
+/** The connection, lent to one call that needs several flights. It sends one at a time. */
+export class Line implements Link {
+  readonly channel: Channel
+  readonly statements: StatementCache
+  readonly types: SessionTypes
+  readonly settings: Settings
+  /** The BEGIN that the next statement is to carry if no transaction is open. */
+  begin: string | undefined
+  /** False while a flight that must not be cancelled is out. */
+  cancellable = true
+  /** Told when the call is interrupted, for work that waits on something other than the server. */
+  onInterrupt: ((reason: SQLException) => void) | undefined
+  readonly #caller: Caller
+
+  constructor(link: Link, caller: Caller) {
+    this.channel = link.channel
+    this.statements = link.statements
+    this.types = link.types
+    this.settings = link.settings
+    this.begin = caller.control.begin
+    this.#caller = caller
+  }
+
+  get interruption(): SQLException | undefined {
+    return this.#caller.interruption
+  }
+
+  get idle(): boolean {
+    return this.channel.transactions.status === 'idle'
+  }
+
+  /** Whether a statement sent now would commit by itself. */
+  get autoCommits(): boolean {
+    return this.begin === undefined && this.idle
+  }
+
+  /** Sends a flight and waits for it to land. Rejects with its error, or at once if the call has been interrupted. */
+  fly(flight: Flight, write: (out: MessageWriter) => void): Promise<void> {
+    return this.interruption ? Promise.reject(this.interruption) : this.#send(flight, write)
+  }
+
+  /** The same for a flight that puts things in order, which is sent after an interruption too and is never cancelled. */
+  async cleanUp(write: (out: MessageWriter) => void, flight = new Flight()): Promise<void> {
+    this.cancellable = false
+    try {
+      await this.#send(flight, write)
+    } finally {
+      this.cancellable = true
+    }
+  }
+
+  /** Waits for something other than the server, but no longer than the call and the connection last. */
+  unlessInterrupted<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.onInterrupt = reject
+      work.then(resolve, reject)
+      if (this.interruption) reject(this.interruption)
+    })
+  }
+
+  /** Ends any transaction. It never rejects: a connection on which that fails is closed. */
+  async rollBack(): Promise<void> {
+    if (this.idle || this.channel.failure) return
+    await this.cleanUp((out) => {
+      out.command('ROLLBACK')
+      out.sync()
+    }).catch((error: unknown) => {
+      this.channel.teardown(error as SQLException)
+    })
+  }
+
+  /** Writes the pending BEGIN, if there is one. */
+  writeBegin(out: MessageWriter): void {
+    if (this.begin !== undefined && this.idle) out.quietCommand(this.begin)
+  }
+
+  /** Sends the pending BEGIN by itself. A simple query cannot follow it in one flight: it would run even if that failed. */
+  async sendBegin(): Promise<void> {
+    if (this.begin === undefined || !this.idle) return
+    await this.fly(new Flight(), (out) => {
+      this.writeBegin(out)
+      out.sync()
+    })
+  }
+
+  #send(flight: Flight, write: (out: MessageWriter) => void): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const notice = (warning: SQLWarning): void => {
+        this.#caller.control.onNotice(warning)
+      }
+      const landed = ({ error }: Flight): void => {
+        if (error === undefined) resolve()
+        else reject(this.#caller.explain(error))
+      }
+      this.channel.send(flight, { notice, landed }, write)
+    })
+  }
+}

@@ -1,0 +1,48 @@
+import type { OutputSettings } from '../types/codec.js'
+import type { RowMode } from './row-reader.js'
+import type { RowShape } from './row-shape.js'
+import type { RowStore } from './row-store.js'
+
+/** What one statement gave. */
+export interface Result {
+  readonly command: string
+  /** The rows returned or changed. */
+  readonly rowCount: number
+  /** Undefined for a statement that returns no rows. */
+  shape: RowShape | undefined
+  /** The rows as they travelled, unless they were decoded as they came. */
+  readonly store: RowStore | undefined
+  /** The rows, if they were decoded as they came. */
+  readonly rows: unknown[] | undefined
+  settings: OutputSettings
+}
+
+/** A result with rows as they travelled. */
+export interface StoredResult extends Result {
+  shape: RowShape
+  readonly store: RowStore
+}
+
+export function isStored(result: Result): result is StoredResult {
+  return result.shape !== undefined && result.store !== undefined
+}
+
+/** About 10 ms of decoding. */
+const BYTES_PER_TURN = 2 * 1024 * 1024
+
+/** A result's rows as objects or arrays. The event loop gets turns during a large one. */
+export async function decodeRows(result: Result, mode: RowMode): Promise<unknown[]> {
+  if (!isStored(result)) return result.rows ?? []
+  const rows: unknown[] = []
+  const read = result.shape.reader(mode, result.store.count)
+  let sinceTurn = 0
+  for (const { bytes, length } of result.store.slabs) {
+    if (sinceTurn > BYTES_PER_TURN) {
+      await new Promise(setImmediate)
+      sinceTurn = 0
+    }
+    read(bytes, 0, length, result.settings, rows)
+    sinceTurn += length
+  }
+  return rows
+}

@@ -1,0 +1,170 @@
+import { sqlError } from '../api/errors/sql-error.js'
+import type { SQLException, SQLWarning } from '../api/errors/sql-exception.js'
+import type { Settings } from '../config/settings.js'
+import { logIn } from './login/log-in.js'
+import type { Login } from './login/login.js'
+import { ExecuteCall } from './operations/execute-call.js'
+import { ResetCall } from './operations/reset-call.js'
+import { ServerCursor } from './operations/server-cursor.js'
+import type { Notification } from './protocol/backend-messages.js'
+import { type CallControl, UNCONTROLLED } from './queue/call-control.js'
+import { CallQueue } from './queue/call-queue.js'
+import { LineCall } from './queue/call.js'
+import { Channel } from './queue/channel.js'
+import { Flight } from './queue/flight.js'
+import type { Line } from './queue/line.js'
+import type { Link } from './queue/link.js'
+import type { Result } from './rows/result.js'
+import type { Request } from './statements/request.js'
+import { SessionTypes } from './statements/session-types.js'
+import { StatementCache } from './statements/statement-cache.js'
+import type { TypeLookup } from './types/type-lookup.js'
+
+/** The commands after which a cached statement may be gone, or have other types. */
+const OUTDATES_STATEMENTS = /^(?:ALTER |DROP |DISCARD ALL|DEALLOCATE)/
+
+/** One server backend, and the calls that are made on it. */
+export class Session implements Link {
+  readonly settings: Settings
+  readonly channel: Channel
+  readonly statements: StatementCache
+  readonly types: SessionTypes
+  /** Takes the notices that belong to no call. */
+  onNotice: ((warning: SQLWarning) => void) | undefined
+  /** Called from the socket's handler, so it must not throw. */
+  onNotification: ((notification: Notification) => void) | undefined
+  /** Each is called once, when the session ends for whatever reason. None may throw. */
+  readonly endListeners = new Set<(cause: SQLException) => void>()
+  readonly #queue: CallQueue
+  #lastCommand = ''
+  #altered = false
+
+  /** Logs in. Rejects as `logIn` does. */
+  static async open(settings: Settings, lookup: TypeLookup, signal?: AbortSignal): Promise<Session> {
+    const login = await logIn(settings, signal)
+    try {
+      return new Session(login, settings, lookup)
+    } catch (error) {
+      login.transport.destroy()
+      throw error
+    }
+  }
+
+  private constructor(login: Login, settings: Settings, lookup: TypeLookup) {
+    this.settings = settings
+    this.statements = new StatementCache(settings.maxStatements)
+    this.types = new SessionTypes(login, settings, lookup)
+    this.#queue = new CallQueue(this)
+    this.channel = new Channel(login, settings, {
+      notice: (warning) => this.onNotice?.(warning),
+      notification: (notification) => this.onNotification?.(notification),
+      completed: (command) => {
+        if (command !== this.#lastCommand) this.#completed(command)
+      },
+      unblocked: () => {
+        this.#queue.dispatch()
+      },
+      ended: (cause) => {
+        this.types.release()
+        this.#queue.ended(cause)
+        for (const listener of this.endListeners) listener(cause)
+      },
+    })
+  }
+
+  /** Why the session ended, once it has. */
+  get failure(): SQLException | undefined {
+    return this.channel.failure
+  }
+
+  /** The number of unfinished calls. */
+  get pending(): number {
+    return this.#queue.pending
+  }
+
+  /** Whether the server has a transaction open, other than a cursor's hidden one. Pending calls may change it. */
+  get inTransaction(): boolean {
+    return this.channel.transactions.status !== 'idle' && this.#queue.hidden === undefined
+  }
+
+  /**
+   * Runs a statement or a script. `keep` is applied to each value if they cannot be sent at once, so that the caller
+   * may go on to change them.
+   */
+  execute(request: Request, control: CallControl, keep?: (value: unknown) => unknown): Promise<Result[]> {
+    const call = new ExecuteCall(control, request)
+    const promise = this.#queue.submit(call)
+    if (keep !== undefined && call.state !== 'sent') request.values = request.values.map(keep)
+    return promise
+  }
+
+  /** Runs `work` in its turn, with nothing else on the wire. It must leave no flight out when it settles. */
+  run<T>(control: CallControl, work: (line: Line) => Promise<T>): Promise<T> {
+    return this.#queue.submit(new LineCall(control, work))
+  }
+
+  newCursor(): ServerCursor {
+    return new ServerCursor(this.#queue)
+  }
+
+  /** Cancels the calls whose control has this owner. Resolves once the server has answered them. */
+  cancel(owner: object): Promise<void> {
+    return this.#queue.cancel(owner, () => sqlError('57014', 'The statement was cancelled'))
+  }
+
+  /** Whether the server answers in time, with 0 for no limit. A server that was asked and stays silent is given up. */
+  async ping(timeoutMs: number): Promise<boolean> {
+    const giveUp = (): void => {
+      this.channel.teardown(sqlError('08006', `The server did not answer a ping within ${timeoutMs} ms`))
+    }
+    try {
+      await this.run({ ...UNCONTROLLED, timeoutMs, within: true }, (line) => {
+        line.onInterrupt = giveUp
+        return line.fly(new Flight(), (out) => {
+          out.query('')
+        })
+      })
+      return true
+    } catch {
+      return false
+    }
+  }
+
+  /**
+   * Rolls back and runs the commands, at no cost in round trips to the next call. If that fails, the session ends
+   * and no later call has run.
+   */
+  reset(commands: readonly string[]): Promise<void> {
+    return this.#queue.submit(new ResetCall(commands))
+  }
+
+  /** Resolves once no call is unfinished. Those that take long are stopped, with 08003. */
+  drain(): Promise<void> {
+    return this.#queue.drain()
+  }
+
+  /** Drains, and closes the socket. The server rolls back an open transaction. Never rejects. */
+  async close(): Promise<void> {
+    this.channel.login.transport.ref()
+    await this.drain()
+    this.channel.teardown(sqlError('08003', 'The connection was closed'), true)
+    await this.channel.socketClosed
+  }
+
+  /** Ends the session at once. */
+  async abort(cause = sqlError('08003', 'The connection was aborted')): Promise<void> {
+    // A backend does not notice that its socket has gone while it works.
+    if (this.channel.busy) this.channel.sendCancel().catch(() => undefined)
+    this.channel.login.transport.ref()
+    this.channel.teardown(cause)
+    await this.channel.socketClosed
+  }
+
+  #completed(command: string): void {
+    const outdates = OUTDATES_STATEMENTS.test(command)
+    if (outdates || (this.#altered && command === 'ROLLBACK')) this.statements.clear()
+    if (outdates) this.#altered = true
+    else if (this.channel.transactions.current === undefined) this.#altered = false
+    this.#lastCommand = this.#altered ? '' : command
+  }
+}

@@ -1,0 +1,36 @@
+import type { RowMode } from '../rows/row-reader.js'
+
+/** SQL as the server gets it, with what the lexer found out about it. */
+export interface SqlText {
+  readonly text: string
+  readonly keyword: string
+  readonly kind: 'query' | 'write' | 'rows' | 'transaction' | 'copy' | 'utility'
+  readonly isScript: boolean
+  readonly commits: boolean
+  readonly hasReturning: boolean
+}
+
+/** A statement with its parameters. */
+export interface Binding {
+  readonly sql: SqlText
+  values: readonly unknown[]
+  /** The type that the caller gave each parameter. For 0, or none, the server infers it. */
+  readonly declared: readonly number[]
+  /** Whether the statement may come from the cache and go into it. */
+  readonly cached: boolean
+}
+
+/** A statement to run. */
+export interface Request extends Binding {
+  /** How its rows will be read: as objects or arrays, or with getters from the bytes. */
+  readonly mode: RowMode | 'stored'
+  /** How many rows of a query to ask for; 0 for all. */
+  readonly maxRows: number
+}
+
+export const NO_TYPES: readonly number[] = []
+
+/** One statement of the driver's own making. */
+export function ownSql(text: string, kind: SqlText['kind']): SqlText {
+  return { text, keyword: '', kind, isScript: false, commits: false, hasReturning: false }
+}
