@@ -1,0 +1,14 @@
+// npm start: runs the tour on DATABASE_URL, or else on a throwaway PostgreSQL.
+import { type Server, startServer } from '../test/support/server.js'
+import { forgetConnectionVariables } from './environment.js'
+
+async function startThrowawayServer(): Promise<Server> {
+  forgetConnectionVariables()
+  const server = await startServer()
+  console.log(`Started a throwaway PostgreSQL in ${server.socketDir}. Set DATABASE_URL to use your own.`)
+  process.env.DATABASE_URL = server.url
+  return server
+}
+
+await using server = process.env.DATABASE_URL ? undefined : await startThrowawayServer()
+await import('../examples/tour.js')

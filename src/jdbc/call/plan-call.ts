@@ -1,0 +1,141 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { SQLException } from '../../api/errors/sql-exception.js'
+import { quoteIdentifier } from '../../api/quote.js'
+import type { Routine } from '../../metadata/routine-lookup.js'
+import { Oid } from '../../wire/types/oid.js'
+import { copied, type Pieces, written } from '../sql/mapped-text.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import { type BoundValue, type CallParameters, RESULT_NAME } from './call-parameters.js'
+import { type Fit, fitCall, type Pairing } from './fit-call.js'
+import { overloadScore } from './overload-score.js'
+import type { Call } from './parse-call.js'
+
+/** A value that the call gives back, in a column of its one row. */
+export interface Output {
+  /** Undefined for a function's OUT parameter that has no placeholder, and can be read only by name. */
+  readonly index: number | undefined
+  readonly name: string
+  readonly column: number
+}
+
+/** How to run a call. */
+export interface CallPlan {
+  readonly routine: Routine
+  /** What the server gets. */
+  readonly parsed: ParsedSql
+  /** For each `$n` of `parsed`, the caller's index and the value. */
+  readonly inputs: readonly { readonly index: number; readonly bound: BoundValue }[]
+  /** Whether the rows go to the caller as a ResultSet. Otherwise the one row, if any, holds the `outputs`. */
+  readonly givesRows: boolean
+  readonly outputs: readonly Output[]
+}
+
+const UNSET: BoundValue = { value: null, declaredOid: 0 }
+
+/**
+ * Chooses among the routines of the call's name. Overloads that are all run by the same SQL are left to the server,
+ * whose rules for types are the real ones.
+ */
+export function planCall(call: Call, routines: readonly Routine[], given: CallParameters): CallPlan {
+  const candidates = call.hasResult ? routines.filter((routine) => !routine.isProcedure) : routines
+  const outcomes = candidates.map((routine) => fitCall(call, routine, given)).filter((fit) => fit !== undefined)
+  const fits = outcomes.filter((fit): fit is Fit => !(fit instanceof SQLException))
+  if (fits.length === 0) throw outcomes.find((fit) => fit instanceof SQLException) ?? noRoutine(call, routines)
+
+  const scores = fits.map(overloadScore)
+  const best = Math.max(...scores)
+  const plans = fits.filter((_, i) => scores[i] === best).map((fit) => planOf(call, fit, routines.length > 1, given))
+  const shapes = plans.map(({ parsed, givesRows, outputs }) =>
+    JSON.stringify([parsed.text, givesRows, outputs.map(({ index, column }) => [index, column])]),
+  )
+  if (new Set(shapes).size === 1) return plans[0]
+  throw sqlError('42725', `The call fits ${plans.map(({ routine }) => routine.signature).join(' and ')}`, {
+    hint: 'Use the setter of the exact type, or cast the argument, as in ?::integer.',
+  })
+}
+
+function noRoutine(call: Call, routines: readonly Routine[]): SQLException {
+  const name = call.parsed.text.slice(call.nameExtent.start, call.nameExtent.end)
+  if (routines.length === 0) {
+    return sqlError('42883', `There is no function or procedure ${name}`, {
+      hint: 'Check the search path, and quote a name that has capitals.',
+    })
+  }
+  const signatures = routines.map(({ signature }) => signature).join('; ')
+  if (call.hasResult && routines.every(({ isProcedure }) => isProcedure)) {
+    return sqlError('42809', `${name} is a procedure and has no result: call it without "? ="`, { detail: signatures })
+  }
+  return sqlError('42883', `The arguments of the call fit no function or procedure ${name}. There is: ${signatures}`)
+}
+
+function planOf(call: Call, fit: Fit, isOverloaded: boolean, given: CallParameters): CallPlan {
+  const { routine, pairings, values } = fit
+  const { text } = call.parsed
+  const numbers = new Map<number, number>()
+
+  const passed = ({ argument, parameter, isMoved }: Pairing): Pieces => {
+    const pieces: Pieces[] = []
+    if (isMoved && parameter) pieces.push(written(`${quoteIdentifier(parameter.name)} => `, argument.start))
+    let from = argument.start
+    for (const { start, end, index } of argument.placeholders) {
+      pieces.push(copied(text, from, start))
+      from = end
+      if (argument.lone && parameter?.isInput === false) {
+        // The server matches a procedure's OUT arguments by type too, so a bare NULL might call another overload.
+        const isTyped = isOverloaded && parameter.category !== 'P'
+        pieces.push(written(isTyped ? `null::${parameter.typeName}` : 'null', start))
+      } else {
+        if (!numbers.has(index)) numbers.set(index, numbers.size + 1)
+        pieces.push(written(`$${String(numbers.get(index))}`, start))
+      }
+    }
+    return [pieces, copied(text, from, argument.end)]
+  }
+  const args = pairings
+    .filter(({ parameter }) => routine.isProcedure || parameter?.isInput)
+    .map((pairing, i) => [written(i === 0 ? '' : ', ', pairing.argument.start), passed(pairing)])
+
+  const hasReceiver = pairings.some(({ argument, parameter }) => argument.lone && !parameter?.isInput)
+  const wantsOutputs = call.hasResult || hasReceiver || given.registered.size > 0
+  const outputs = wantsOutputs && !routine.returnsSet ? outputsOf(call, fit) : []
+  const givesRows = routine.returnsSet || (!wantsOutputs && routine.returnTypeOid !== Oid.VOID)
+
+  // In FROM a composite falls apart into columns, and a record of unknown shape is refused.
+  const isShapeless = routine.returnTypeOid === Oid.RECORD && !routine.parameters.some(({ isOutput }) => isOutput)
+  const declaredOutputs = routine.parameters.filter(({ isOutput }) => isOutput).length
+  const isOneValue = outputs.every(({ column }) => column === 0) && (declaredOutputs < 2 || call.hasResult)
+  const isExpanded = routine.returnsSet || (!isShapeless && (givesRows || !isOneValue))
+  const verb = routine.isProcedure ? 'call ' : isExpanded ? 'select * from ' : 'select '
+
+  const { start, end } = call.nameExtent
+  const parsed = call.parsed.rewrite([
+    written(verb, 0),
+    copied(text, start, end),
+    [written('(', end), args, written(')', end)],
+  ])
+  const inputs = Array.from(numbers.keys(), (index) => ({ index, bound: values.get(index) ?? UNSET }))
+  return { routine, parsed, inputs, givesRows, outputs }
+}
+
+function outputsOf(call: Call, { routine, pairings, registered, receivesInOrder }: Fit): Output[] {
+  const declared = routine.parameters.filter(({ isOutput }) => isOutput)
+  if (!call.hasResult && !receivesInOrder) {
+    return declared.map((parameter, column) => {
+      const index = pairings.find((pairing) => pairing.parameter === parameter)?.argument.lone?.index
+      return { index, name: parameter.name, column }
+    })
+  }
+
+  const receivers = [...new Set(call.hasResult ? [1, ...registered.keys()] : registered.keys())].sort((a, b) => a - b)
+  if (call.hasResult && receivers.length === 1) {
+    const names = declared.length === 1 ? [RESULT_NAME, declared[0].name] : [RESULT_NAME]
+    return names.map((name) => ({ index: 1, name, column: 0 }))
+  }
+  const available = Math.max(declared.length, 1)
+  if (receivers.length !== available && !(routine.returnsComposite && declared.length < 2)) {
+    const counts = `receives ${String(receivers.length)} values, but ${routine.signature} gives ${String(available)}`
+    throw sqlError('22023', `The call ${counts}`)
+  }
+  const names = receivers.length === declared.length ? declared.map(({ name }) => name) : []
+  return receivers.map((index, column) => ({ index, name: names.at(column) ?? '', column }))
+}

@@ -1,0 +1,91 @@
+import type { CatalogRunner } from './catalog-runner.js'
+
+/** One parameter of a routine, as it is declared. */
+export interface RoutineParameter {
+  /** `''` if it has none. */
+  readonly name: string
+  readonly isInput: boolean
+  readonly isOutput: boolean
+  readonly isVariadic: boolean
+  readonly hasDefault: boolean
+  /** For a variadic parameter, the type of each argument. */
+  readonly typeOid: number
+  /** The type as SQL spells it. */
+  readonly typeName: string
+  /** The type's `typcategory`: `N` for numbers, `S` for strings, `P` for pseudo-types and so on. */
+  readonly category: string
+}
+
+/** A function or a procedure. */
+export interface Routine {
+  /** Such as `function twice(n integer)`, for messages. */
+  readonly signature: string
+  readonly isProcedure: boolean
+  readonly returnsSet: boolean
+  readonly returnsComposite: boolean
+  readonly returnTypeOid: number
+  /** Without the columns of RETURNS TABLE. */
+  readonly parameters: readonly RoutineParameter[]
+}
+
+interface RoutineRow extends Omit<Routine, 'parameters'> {
+  readonly defaultCount: number
+  readonly modes: readonly string[]
+  readonly names: readonly (string | null)[]
+  readonly typeOids: readonly number[]
+  readonly typeNames: readonly string[]
+  readonly categories: readonly string[]
+}
+
+const ROUTINES = `
+select case p.prokind when 'p' then 'procedure ' else 'function ' end
+    || pg_catalog.quote_ident(p.proname) || '(' || pg_catalog.pg_get_function_arguments(p.oid) || ')' as signature,
+  p.prokind = 'p' as "isProcedure", p.proretset as "returnsSet", p.prorettype as "returnTypeOid",
+  (select r.typcategory = 'C' from pg_catalog.pg_type r where r.oid = p.prorettype) as "returnsComposite",
+  p.pronargdefaults as "defaultCount", a.*
+from pg_catalog.pg_proc p,
+  lateral (
+    select coalesce(pg_catalog.array_agg(coalesce(p.proargmodes[x.n], 'i')::pg_catalog.text order by x.n), '{}') as modes,
+      pg_catalog.array_agg(p.proargnames[x.n] order by x.n) as names,
+      pg_catalog.array_agg(t.oid order by x.n) as "typeOids",
+      pg_catalog.array_agg(pg_catalog.format_type(t.oid, -1) order by x.n) as "typeNames",
+      pg_catalog.array_agg(t.typcategory::pg_catalog.text order by x.n) as categories
+    from pg_catalog.unnest(coalesce(p.proallargtypes, p.proargtypes::pg_catalog.oid[])) with ordinality x (type, n)
+      join pg_catalog.pg_type t on t.oid = case p.proargmodes[x.n] when 'v' then p.provariadic else x.type end
+  ) a
+where p.proname = $1::pg_catalog.text::pg_catalog.name
+  and case $2::pg_catalog.text
+    when '' then pg_catalog.pg_function_is_visible(p.oid)
+    when 'pg_temp' then p.pronamespace = pg_catalog.pg_my_temp_schema()
+    else p.pronamespace = (select n.oid from pg_catalog.pg_namespace n where n.nspname = $2::pg_catalog.name)
+  end
+order by p.oid`
+
+/** Every overload of a name: in `schema`, or without one along the search path. Names are as the catalog has them. */
+export async function lookUpRoutines(
+  catalog: Pick<CatalogRunner, 'rows'>,
+  schema: string | undefined,
+  name: string,
+): Promise<Routine[]> {
+  const rows = await catalog.rows<RoutineRow>(ROUTINES, [name, schema ?? ''])
+  return rows.map(routineOf)
+}
+
+function routineOf({ defaultCount, modes, names, typeOids, typeNames, categories, ...routine }: RoutineRow): Routine {
+  const isInput = (mode: string): boolean => mode === 'i' || mode === 'b' || mode === 'v'
+  // The defaults belong to the last inputs.
+  let inputsLeft = modes.filter(isInput).length
+  const parameters = modes
+    .filter((mode) => mode !== 't')
+    .map((mode, i) => ({
+      name: names[i] ?? '',
+      isInput: isInput(mode),
+      isOutput: mode === 'o' || mode === 'b',
+      isVariadic: mode === 'v',
+      hasDefault: isInput(mode) && inputsLeft-- <= defaultCount,
+      typeOid: typeOids[i],
+      typeName: typeNames[i],
+      category: categories[i],
+    }))
+  return { ...routine, parameters }
+}
