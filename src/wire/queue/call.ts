@@ -29,7 +29,7 @@ export abstract class Call<T = unknown> implements Caller, FlightOwner {
   stale: SQLException | undefined
   line: Line | undefined
   #scheduler: Scheduler | undefined
-  #resolve!: (value: T) => void
+  #resolve!: (value: never) => void
   #reject!: (error: unknown) => void
   #timer: NodeJS.Timeout | undefined
   #onAbort: (() => void) | undefined
@@ -93,7 +93,7 @@ export abstract class Call<T = unknown> implements Caller, FlightOwner {
 
   resolve(value: T): void {
     this.#settle()
-    this.#resolve(value)
+    this.#resolve(value as never)
   }
 
   reject(error: unknown): void {

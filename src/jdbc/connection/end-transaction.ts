@@ -1,0 +1,23 @@
+import { commit } from '../../wire/operations/transaction.js'
+import type { Line } from '../../wire/queue/line.js'
+import { lossError } from '../../wire/queue/loss-errors.js'
+import type { Modes } from './modes.js'
+
+/** Commits the open transaction, if there is one. */
+export async function commitKeeping(modes: Modes, line: Line): Promise<void> {
+  try {
+    await commit(line)
+    modes.committed()
+  } catch (error) {
+    await line.rollBack()
+    await modes.rolledBack(line).catch(() => undefined)
+    throw error
+  }
+}
+
+/** Rolls the open transaction back, if there is one, but not what the Connection's setters did in it. */
+export async function rollBackKeeping(modes: Modes, line: Line): Promise<void> {
+  await line.rollBack()
+  if (line.channel.failure) throw lossError(line.channel.failure)
+  await modes.rolledBack(line)
+}

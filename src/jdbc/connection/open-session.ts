@@ -1,0 +1,43 @@
+import type { Connection } from '../../api/connection.js'
+import { SQLWarning } from '../../api/errors/sql-exception.js'
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { Settings } from '../../config/settings.js'
+import { typeLookup } from '../../metadata/type-lookup.js'
+import { commandOn } from '../../wire/operations/execute.js'
+import { UNCONTROLLED } from '../../wire/queue/call-control.js'
+import { messageOf } from '../../wire/error-context.js'
+import { Session } from '../../wire/session.js'
+import { PgConnection } from './pg-connection.js'
+import { Scope } from './scope.js'
+
+/** What the `readOnly` property runs. It is no start-up parameter, since poolers refuse those. */
+export const SET_READ_ONLY = 'SET default_transaction_read_only = on'
+
+/** Logs in and applies the settings that are not sent at start-up, all within `loginTimeout`. */
+export async function openSession(settings: Settings, signal?: AbortSignal): Promise<Session> {
+  const session = await Session.open(settings, typeLookup, signal)
+  if (!settings.readOnly) return session
+  const { loginTimeoutMs } = settings
+  const timeoutMs = loginTimeoutMs && Math.max(loginTimeoutMs - session.channel.login.elapsedMs, 1)
+  try {
+    await session.run({ ...UNCONTROLLED, signal, timeoutMs }, (line) => {
+      line.onInterrupt = (reason) => {
+        session.channel.teardown(reason)
+      }
+      return commandOn(line, SET_READ_ONLY)
+    })
+    return session
+  } catch (cause) {
+    await session.abort()
+    throw sqlError('08001', `The connection could not be made read-only: ${messageOf(cause)}`, { cause })
+  }
+}
+
+/** A connection with a session of its own, which ends with it. */
+export async function openConnection(settings: Settings, signal?: AbortSignal): Promise<Connection> {
+  const session = await openSession(settings, signal)
+  const scope = new Scope(session, { release: () => session.close() })
+  for (const text of settings.warnings) scope.warnings.add(new SQLWarning(text, '01000'))
+  for (const notice of session.channel.login.notices) scope.warnings.add(notice)
+  return new PgConnection(scope)
+}

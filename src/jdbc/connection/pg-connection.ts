@@ -1,0 +1,190 @@
+import type { Connection } from '../../api/connection.js'
+import type { DatabaseMetaData } from '../../api/database-meta-data.js'
+import type { SQLWarning } from '../../api/errors/sql-exception.js'
+import type { Blob, Clob, NClob, SQLXML } from '../../api/lobs.js'
+import type { PreparedStatement } from '../../api/prepared-statement.js'
+import type { QueryOptions, QueryResult, StreamOptions, TransactionOptions } from '../../api/query.js'
+import type { SqlFragment } from '../../api/sql.js'
+import type { GeneratedKeys, Statement } from '../../api/statement.js'
+import { INSPECT } from '../../api/values/inspect.js'
+import { SqlArray } from '../../api/values/sql-array.js'
+import { SqlStruct } from '../../api/values/sql-struct.js'
+import type { TypeMap } from '../../api/values/type-map.js'
+import { PgDatabaseMetaData } from '../../metadata/pg-database-meta-data.js'
+import { createBlob, createClob, createSQLXML } from '../lobs/create-lob.js'
+import { resultTraits } from '../result/result-traits.js'
+import { escapeFunctionNames } from '../sql/escape-functions.js'
+import { keyChoice } from '../statement/generated-keys.js'
+import { PgPreparedStatement } from '../statement/pg-prepared-statement.js'
+import { PgStatement } from '../statement/pg-statement.js'
+import { badArgument } from '../values/arguments.js'
+import { millisecondsOf } from './call-options.js'
+import { ConnectionState } from './connection-state.js'
+import type { Context } from './context.js'
+import { HandleContext } from './handle-context.js'
+import { queryOptions } from './query-request.js'
+import { runQuery } from './query.js'
+import { RowStream } from './row-stream.js'
+import type { Scope } from './scope.js'
+import { runTransaction } from './transaction.js'
+
+/** One handle on a session: a direct connection, a borrow from a pool, or the handle of a transaction. */
+export class PgConnection extends ConnectionState implements Connection {
+  readonly #scope: Scope
+  readonly #context: Context
+  #metaData: DatabaseMetaData | undefined
+
+  constructor(scope: Scope) {
+    super(scope)
+    this.#scope = scope
+    this.#context = new HandleContext(scope, this)
+  }
+
+  /** The inside of a connection of this driver, for the layers above. */
+  static contextOf(connection: unknown): Context | undefined {
+    return connection instanceof PgConnection ? connection.#context : undefined
+  }
+
+  query<Row>(sql: string | SqlFragment, params?: unknown, options?: QueryOptions): Promise<QueryResult<Row>> {
+    return runQuery(this.#context, sql, params, queryOptions(sql, params, options)) as Promise<QueryResult<Row>>
+  }
+
+  stream<Row>(sql: string | SqlFragment, params?: unknown, options?: StreamOptions): AsyncIterableIterator<Row> {
+    return new RowStream(this.#context, sql, params, queryOptions(sql, params, options))
+  }
+
+  async transaction<T>(work: (tx: Connection) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T> {
+    if (typeof work !== 'function') throw badArgument('a function', work)
+    return await runTransaction(this.#scope, (scope) => work(new PgConnection(scope)), options)
+  }
+
+  createStatement(type?: number, concurrency?: number, holdability = this.getHoldability()): Statement {
+    return new PgStatement(this.#open(), resultTraits(type, concurrency, holdability))
+  }
+
+  prepareStatement(
+    sql: string,
+    keysOrType?: GeneratedKeys,
+    concurrency?: number,
+    holdability = this.getHoldability(),
+  ): PreparedStatement {
+    const hasKeys = concurrency === undefined
+    const traits = resultTraits(hasKeys ? undefined : keysOrType, concurrency, holdability)
+    const keys = hasKeys ? keyChoice(keysOrType) : undefined
+    return new PgPreparedStatement(this.#open(), traits, this.#scope.parse(sql, true, true), keys)
+  }
+
+  nativeSQL(sql: string): string {
+    return this.#open().scope.parse(sql, true, true).text
+  }
+
+  getMetaData(): DatabaseMetaData {
+    const { runner, scope } = this.#open()
+    const { url, user, metaData } = scope.session.settings
+    return (this.#metaData ??= new PgDatabaseMetaData({
+      runner,
+      connection: this,
+      url,
+      user,
+      restricted: metaData === 'restricted',
+      escapeFunctions: escapeFunctionNames,
+    }))
+  }
+
+  getBackendPID(): number {
+    return this.#open().scope.session.channel.login.processId
+  }
+
+  getParameterStatus(name: string): string | null {
+    const { values } = this.#open().scope.session.channel.parameters
+    if (typeof name !== 'string') throw badArgument('the name of a setting', name)
+    return values.get(name) ?? [...values].find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1] ?? null
+  }
+
+  getTypeMap(): TypeMap {
+    return new Map(this.#open().handles.typeMap())
+  }
+
+  setTypeMap(typeMap: TypeMap): void {
+    if (!(typeMap instanceof Map)) throw badArgument('a Map from type names to classes', typeMap)
+    this.#open().scope.session.types.registry.typeMap = new Map(typeMap)
+  }
+
+  createArrayOf(typeName: string, elements: readonly unknown[]): SqlArray {
+    this.#open()
+    return new SqlArray(typeName, elements)
+  }
+
+  createStruct(typeName: string, attributes: readonly unknown[]): SqlStruct {
+    this.#open()
+    return new SqlStruct(typeName, attributes)
+  }
+
+  createBlob(): Blob {
+    this.#open()
+    return createBlob()
+  }
+
+  createClob(): Clob {
+    this.#open()
+    return createClob()
+  }
+
+  createNClob(): NClob {
+    return this.createClob()
+  }
+
+  createSQLXML(): SQLXML {
+    this.#open()
+    return createSQLXML()
+  }
+
+  getWarnings(): SQLWarning | null {
+    return this.#open().scope.warnings.first
+  }
+
+  clearWarnings(): void {
+    this.#open().scope.warnings.clear()
+  }
+
+  getNetworkTimeout(): number {
+    return this.#open().scope.session.channel.watchdog.socketTimeoutMs
+  }
+
+  setNetworkTimeout(milliseconds: number): void {
+    this.#open().scope.session.channel.watchdog.socketTimeoutMs = millisecondsOf(milliseconds, 'network timeout')
+  }
+
+  async isValid(timeoutSeconds = 0): Promise<boolean> {
+    const timeoutMs = millisecondsOf(timeoutSeconds, 'timeout', 1000)
+    return !this.#scope.isClosed && (await this.#scope.session.ping(timeoutMs))
+  }
+
+  isClosed(): boolean {
+    return this.#scope.isClosed
+  }
+
+  close(): Promise<void> {
+    return this.#scope.close()
+  }
+
+  async abort(): Promise<void> {
+    if (this.#scope.closed) return
+    await Promise.all([this.#scope.session.abort(), this.#scope.close()])
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  [INSPECT](): string {
+    const { url, user } = this.#scope.session.settings
+    const state = this.isClosed() ? 'closed' : `backend ${this.getBackendPID()}`
+    return `Connection <${user} at ${url}, ${state}>`
+  }
+
+  #open(): Context {
+    this.#scope.checkOpen()
+    return this.#context
+  }
+}

@@ -1,0 +1,37 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { SqlFragment } from '../../api/sql.js'
+import { NO_TYPES, type Request } from '../../wire/statements/request.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import { badArgument } from '../values/arguments.js'
+import { bindable } from '../values/bindable.js'
+import type { Context } from './context.js'
+
+/** A request that still knows the caller's own SQL. */
+export interface ParsedRequest extends Request {
+  readonly sql: ParsedSql
+}
+
+const NO_VALUES: readonly unknown[] = []
+
+/** The request for the first arguments of `query` or `stream`. A fragment brings its own values. */
+export function queryRequest(context: Context, text: unknown, params: unknown, mode: Request['mode']): ParsedRequest {
+  const isFragment = text instanceof SqlFragment
+  if (!isFragment && typeof text !== 'string') throw badArgument('SQL as a string or from the sql tag', text)
+  const sql = isFragment ? context.scope.parse(text.text, false, false) : context.scope.parse(text, true, true)
+  const given = isFragment ? text.values : (params ?? NO_VALUES)
+  if (!Array.isArray(given)) throw badArgument('an array of parameter values', given)
+  if (given.length !== sql.parameterCount) {
+    const message = `The SQL has ${sql.parameterCount} parameters, but ${given.length} values were given`
+    throw sqlError('22023', message, { hint: sql.hint })
+  }
+  const values: unknown[] = given.slice()
+  for (let i = 0; i < values.length; i++) {
+    if (typeof values[i] === 'object') values[i] = bindable(values[i], context.handles)
+  }
+  return { sql, values, declared: NO_TYPES, cached: true, mode, maxRows: 0 }
+}
+
+/** The options of `query` or `stream`, which follow a fragment directly. */
+export function queryOptions<Options>(text: unknown, second: unknown, third: Options | undefined): Options | undefined {
+  return text instanceof SqlFragment ? ((second as Options | undefined) ?? third) : third
+}

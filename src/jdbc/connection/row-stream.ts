@@ -1,0 +1,116 @@
+import type { StreamOptions } from '../../api/query.js'
+import { abortError } from '../../wire/queue/call.js'
+import { decodeRows } from '../../wire/rows/result.js'
+import { CursorPages, type PageSize, suitsCursor } from '../result/cursor-pages.js'
+import { countOf } from '../values/arguments.js'
+import { snapshot } from '../values/snapshot.js'
+import { signalOf } from './call-options.js'
+import { inCallersSql, rethrow } from './caller-errors.js'
+import type { Context } from './context.js'
+import { type ParsedRequest, queryRequest } from './query-request.js'
+
+/** Without a fetch size, a page holds about this many bytes. */
+const PAGE_BYTES = 512 * 1024
+/** Few, since the size of a row is not known yet. */
+const FIRST_PAGE_ROWS = 32
+const MAX_PAGE_ROWS = 10_000
+
+const bySize: PageSize = (rowBytes) =>
+  rowBytes === 0 ? FIRST_PAGE_ROWS : Math.min(Math.ceil(PAGE_BYTES / rowBytes), MAX_PAGE_ROWS)
+
+/** `Connection.stream`. It is no generator, which would cost several promises for each row. */
+export class RowStream<Row> implements AsyncIterableIterator<Row>, AsyncDisposable {
+  readonly #context: Context
+  readonly #request: ParsedRequest
+  readonly #signal: AbortSignal | undefined
+  readonly #pageSize: PageSize
+  #pages: CursorPages | undefined
+  #rows: readonly unknown[] = []
+  #index = 0
+  #state: 'new' | 'open' | 'done' = 'new'
+  #refilling: Promise<void> | undefined
+
+  constructor(context: Context, sql: unknown, params: unknown, options: StreamOptions | undefined) {
+    this.#context = context
+    this.#signal = signalOf(options)
+    const fetchSize = countOf(options?.fetchSize ?? context.scope.session.settings.defaultRowFetchSize, 'fetchSize')
+    this.#pageSize = fetchSize === 0 ? bySize : () => fetchSize
+    this.#request = queryRequest(context, sql, params, 'object')
+    this.#request.values = this.#request.values.map(snapshot)
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this
+  }
+
+  next(): Promise<IteratorResult<Row>> {
+    const mayGoOn = this.#signal?.aborted !== true && !this.#context.scope.closed
+    if (this.#index < this.#rows.length && this.#refilling === undefined && mayGoOn) {
+      return Promise.resolve({ value: this.#rows[this.#index++] as Row, done: false })
+    }
+    if (this.#refilling === undefined && this.#state === 'done') return Promise.resolve({ value: undefined, done: true })
+    // Calls that were not awaited are answered in order.
+    if (this.#refilling !== undefined) return this.#refilling.then(this.#retry, this.#retry)
+    return (this.#refilling = this.#refill()).then(
+      () => {
+        this.#refilling = undefined
+        return this.next()
+      },
+      (error: unknown) => {
+        this.#refilling = undefined
+        return rethrow(inCallersSql(error, this.#request.sql))
+      },
+    )
+  }
+
+  async return(): Promise<IteratorResult<Row>> {
+    await this.#finish()
+    return { value: undefined, done: true }
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#finish()
+  }
+
+  readonly #retry = (): Promise<IteratorResult<Row>> => this.next()
+
+  async #refill(): Promise<void> {
+    try {
+      this.#context.scope.checkOpen()
+      if (this.#signal?.aborted) throw abortError(this.#signal)
+      this.#rows = []
+      const rows = await (this.#state === 'new' ? this.#open() : this.#nextPage())
+      this.#index = 0
+      if (rows.length === 0) await this.#finish()
+      else if (this.#state === 'open') this.#rows = rows
+    } catch (error) {
+      const wasLeft = this.#state === 'done' && this.#pages?.exhausted === false
+      await this.#finish().catch(() => undefined)
+      if (!wasLeft) throw error
+    }
+  }
+
+  async #open(): Promise<unknown[]> {
+    const { scope } = this.#context
+    scope.checkUsable()
+    this.#state = 'open'
+    const control = scope.control(this.#signal)
+    if (!suitsCursor(this.#request.sql, control)) {
+      const results = await scope.session.execute(this.#request, control)
+      return decodeRows(results[results.length - 1], 'object')
+    }
+    this.#pages = CursorPages.declare(scope, this.#request, { scrollable: false, holdable: true }, control)
+    return this.#nextPage()
+  }
+
+  async #nextPage(): Promise<unknown[]> {
+    if (this.#pages === undefined || this.#pages.exhausted) return []
+    return decodeRows(await this.#pages.next(this.#pageSize), 'object')
+  }
+
+  async #finish(): Promise<void> {
+    this.#state = 'done'
+    this.#rows = []
+    await this.#pages?.close()
+  }
+}

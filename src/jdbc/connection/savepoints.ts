@@ -1,0 +1,92 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { quoteIdentifier } from '../../api/quote.js'
+import type { Savepoint } from '../../api/savepoint.js'
+import { commandOn } from '../../wire/operations/execute.js'
+import type { Line } from '../../wire/queue/line.js'
+import type { Transaction } from '../../wire/queue/transaction-tracker.js'
+import { badArgument } from '../values/arguments.js'
+import type { Scope } from './scope.js'
+
+class PgSavepoint implements Savepoint {
+  readonly #idOrName: number | string
+
+  constructor(idOrName: number | string) {
+    this.#idOrName = idOrName
+  }
+
+  getSavepointId(): number {
+    if (typeof this.#idOrName === 'number') return this.#idOrName
+    throw sqlError('42809', 'A named savepoint has no id')
+  }
+
+  getSavepointName(): string {
+    if (typeof this.#idOrName === 'string') return this.#idOrName
+    throw sqlError('42809', 'This savepoint was made without a name')
+  }
+}
+
+interface Mark {
+  readonly savepoint: Savepoint
+  /** Quoted. */
+  readonly name: string
+  readonly serial: number
+}
+
+/** A handle's savepoints. One that is gone is refused here, since the server's error would fail the transaction. */
+export class Savepoints {
+  readonly #scope: Scope
+  #marks: Mark[] = []
+  #transaction: Transaction | undefined
+  #lastId = 0
+
+  constructor(scope: Scope) {
+    this.#scope = scope
+  }
+
+  async set(given: string | undefined): Promise<Savepoint> {
+    const savepoint = new PgSavepoint(given ?? ++this.#lastId)
+    const name = quoteIdentifier(given ?? this.#scope.session.statements.uniqueName())
+    const serial = ++this.#scope.serial
+    await this.#scope.run(async (line) => {
+      await commandOn(line, `SAVEPOINT ${name}`)
+      const { current } = line.channel.transactions
+      if (current !== this.#transaction) this.#marks = []
+      // The server would take the name for the newer one.
+      else if (given !== undefined) this.#marks = this.#marks.filter((mark) => mark.name !== name)
+      this.#transaction = current
+      this.#marks.push({ savepoint, name, serial })
+    })
+    return savepoint
+  }
+
+  async rollBackTo(savepoint: Savepoint): Promise<void> {
+    const scope = this.#scope
+    const calledAt = scope.serial
+    await scope.run(async (line) => {
+      const index = this.#indexOf(line, savepoint)
+      const { name, serial } = this.#marks[index]
+      await commandOn(line, `ROLLBACK TO ${name}`)
+      this.#marks.length = index + 1
+      const later = new Set(scope.heldSince(calledAt))
+      for (const resource of scope.heldSince(serial).filter((held) => !later.has(held))) {
+        resource.undone?.(sqlError('24000', 'The cursor ended with the rollback to a savepoint'))
+      }
+      await scope.modes.rolledBack(line)
+    })
+  }
+
+  async release(savepoint: Savepoint): Promise<void> {
+    await this.#scope.run(async (line) => {
+      const index = this.#indexOf(line, savepoint)
+      await commandOn(line, `RELEASE ${this.#marks[index].name}`)
+      this.#marks.length = index
+    })
+  }
+
+  #indexOf(line: Line, savepoint: Savepoint): number {
+    if (!(savepoint instanceof PgSavepoint)) throw badArgument('a Savepoint', savepoint)
+    const index = this.#marks.findLastIndex((mark) => mark.savepoint === savepoint)
+    if (index >= 0 && this.#transaction === line.channel.transactions.current) return index
+    throw sqlError('3B000', 'The savepoint was released or rolled back, or belongs to another transaction')
+  }
+}

@@ -1,0 +1,128 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import type { CallControl } from '../../wire/queue/call-control.js'
+import type { Line } from '../../wire/queue/line.js'
+import { closedError } from '../../wire/queue/loss-errors.js'
+import type { Session } from '../../wire/session.js'
+import { parseSql } from '../sql/parse-sql.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import { rethrow } from './caller-errors.js'
+import { Modes } from './modes.js'
+import { Warnings } from './warnings.js'
+
+/** What a handle's session is given back to. */
+export interface Lease {
+  /** Called once, when the handle is closed or aborted. Calls may still be unfinished. Never rejects. */
+  release(): Promise<void>
+}
+
+/** Something on the server, or waiting for it, that must not outlive its handle. */
+export interface Resource {
+  /** Queues whatever frees it before it returns. Never rejects. */
+  release(): Promise<void>
+  /** It was made after a savepoint that the transaction has now returned to. */
+  undone?(reason: SQLException): void
+}
+
+/** The state of one Connection handle: whether it may use its session, and how its calls are made. */
+export class Scope {
+  readonly session: Session
+  /** The handle whose `transaction` this one was made for. */
+  readonly parent: Scope | undefined
+  readonly modes: Modes
+  readonly warnings: Warnings
+  closed = false
+  child: Scope | undefined
+  /** The BEGIN of a transaction's handle. */
+  ownBegin: string | undefined
+  autoCommit = true
+  /** Whether its calls are independent of each other, as those of `pool.query` are. */
+  unordered = false
+  /** Counts resources and savepoints, so that each knows which came later. */
+  serial = 0
+  readonly #lease: Lease | undefined
+  #resources: Map<Resource, number> | undefined
+  #closing: Promise<void> | undefined
+
+  constructor(session: Session, owner: Lease | Scope) {
+    this.session = session
+    if (owner instanceof Scope) {
+      this.parent = owner
+      this.modes = owner.modes
+      this.warnings = owner.warnings
+    } else {
+      this.#lease = owner
+      this.modes = new Modes()
+      this.warnings = new Warnings()
+      session.onNotice = this.warnings.add
+    }
+  }
+
+  get isClosed(): boolean {
+    return this.closed || this.session.failure !== undefined
+  }
+
+  checkOpen(): void {
+    if (!this.closed) {
+      if (this.session.failure !== undefined) throw closedError(this.session.failure)
+    } else if (this.parent !== undefined) {
+      throw sqlError('08003', 'The connection is closed: the handle of a transaction ends with its function', {
+        hint: 'Await all of its work before the function returns.',
+      })
+    } else {
+      throw closedError()
+    }
+  }
+
+  /** Checks that new work may start. */
+  checkUsable(): void {
+    this.checkOpen()
+    if (this.child === undefined) return
+    throw sqlError('25001', 'The connection is in use by transaction()', {
+      hint: 'Use the handle that its function was given, or wait until it has ended.',
+    })
+  }
+
+  parse(sql: string, placeholders: boolean, escapes: boolean): ParsedSql {
+    return parseSql(sql, { placeholders, escapes, standardStrings: this.session.channel.parameters.standardStrings })
+  }
+
+  /** How to make a call for the user now: in the transaction, and by default within `queryTimeout`. */
+  control(
+    signal?: AbortSignal,
+    timeoutMs = this.session.settings.queryTimeoutMs,
+    owner?: object,
+    onNotice = this.warnings.add,
+  ): CallControl {
+    const begin = this.autoCommit ? undefined : (this.ownBegin ?? this.modes.begin())
+    return { begin, signal, timeoutMs, owner, unordered: this.unordered, onNotice }
+  }
+
+  /** Runs `work` in its turn, by default with no time limit. It rejects with the caller's stack. */
+  async run<T>(work: (line: Line) => Promise<T>, control = this.control(undefined, 0)): Promise<T> {
+    this.checkUsable()
+    return await this.session.run(control, work).catch(rethrow)
+  }
+
+  hold(resource: Resource): void {
+    ;(this.#resources ??= new Map()).set(resource, ++this.serial)
+  }
+
+  forget(resource: Resource): void {
+    this.#resources?.delete(resource)
+  }
+
+  heldSince(serial: number): Resource[] {
+    return [...(this.#resources ?? [])].filter(([, held]) => held > serial).map(([resource]) => resource)
+  }
+
+  /** Ends the handle and its transactions' handles, frees what they hold, and gives the session back. Never rejects. */
+  close(): Promise<void> {
+    if (this.#closing !== undefined) return this.#closing
+    this.closed = true
+    void this.child?.close()
+    if (this.#resources !== undefined) for (const resource of this.heldSince(0)) void resource.release()
+    this.#resources = undefined
+    return (this.#closing = this.#lease?.release() ?? Promise.resolve())
+  }
+}

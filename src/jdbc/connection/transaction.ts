@@ -1,0 +1,118 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { SQLException } from '../../api/errors/sql-exception.js'
+import type { TransactionOptions } from '../../api/query.js'
+import { commandOn } from '../../wire/operations/execute.js'
+import { rolledBackError } from '../../wire/operations/transaction.js'
+import type { Line } from '../../wire/queue/line.js'
+import { badArgument, countOf } from '../values/arguments.js'
+import { rethrow } from './caller-errors.js'
+import { commitKeeping, rollBackKeeping } from './end-transaction.js'
+import { isolationName } from './isolation.js'
+import { Scope } from './scope.js'
+
+type Work<T> = (scope: Scope) => T | PromiseLike<T>
+
+/** How a transaction, or a part of one, ends. */
+interface Ending {
+  keep(line: Line): Promise<void>
+  undo(line: Line): Promise<void>
+}
+
+/** A rerun waits a random part of this, doubled for each failure, so that rivals do not meet again. */
+const FIRST_PAUSE_MS = 4
+const LONGEST_PAUSE_MS = 500
+
+/** `Connection.transaction`. Inside a transaction that is open already, however it began, it uses a savepoint. */
+export async function runTransaction<T>(parent: Scope, work: Work<T>, options: TransactionOptions = {}): Promise<T> {
+  parent.checkUsable()
+  const { session, modes } = parent
+  const { readOnly } = options
+  const isolation = options.isolation === undefined ? undefined : isolationName(options.isolation)
+  const retries = countOf(options.retries ?? 0, 'retries')
+  if (readOnly !== undefined && typeof readOnly !== 'boolean') throw badArgument('a boolean as readOnly', readOnly)
+
+  lend(parent)
+  try {
+    const isOpen =
+      parent.ownBegin !== undefined ||
+      (session.pending === 0 ? session.inTransaction : await onLine(parent, async (line) => !line.idle))
+    if (isOpen) {
+      if (isolation !== undefined) throw sqlError('25001', 'A nested transaction cannot choose an isolation level')
+      return await attempt(parent, parent.ownBegin ?? 'BEGIN', work, await nest(parent, readOnly === true))
+    }
+    const ending: Ending = { keep: (line) => commitKeeping(modes, line), undo: (line) => rollBackKeeping(modes, line) }
+    for (let failures = 0; ; failures++) {
+      try {
+        return await attempt(parent, modes.begin(isolation, readOnly), work, ending)
+      } catch (error) {
+        if (failures === retries || !isConflict(error)) throw error
+      }
+      const pause = Math.random() * Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS)
+      await new Promise((resolve) => setTimeout(resolve, pause))
+    }
+  } finally {
+    parent.child = undefined
+  }
+}
+
+/** The parent refuses calls for as long as it has a child, closed or not. */
+function lend(parent: Scope): Scope {
+  return parent.child?.closed === false ? parent.child : (parent.child = new Scope(parent.session, parent))
+}
+
+async function attempt<T>(parent: Scope, begin: string, work: Work<T>, ending: Ending): Promise<T> {
+  parent.checkOpen()
+  const scope = lend(parent)
+  scope.autoCommit = false
+  scope.ownBegin = begin
+  let outcome: T
+  try {
+    outcome = await work(scope)
+    if (scope.closed) throw sqlError('08003', 'Nothing was committed: the connection was closed during transaction()')
+    if (scope.child) throw sqlError('25001', 'Nothing was committed: a nested transaction() was not awaited')
+  } catch (error) {
+    void scope.close()
+    await onLine(parent, (line) => ending.undo(line)).catch(() => undefined)
+    throw error
+  }
+  void scope.close()
+  await onLine(parent, (line) => ending.keep(line))
+  return outcome
+}
+
+async function nest(parent: Scope, readOnly: boolean): Promise<Ending> {
+  const name = parent.session.statements.uniqueName()
+  await onLine(parent, async (line) => {
+    await commandOn(line, `SAVEPOINT ${name}`)
+    if (readOnly) await commandOn(line, 'SET TRANSACTION READ ONLY')
+  })
+  const undo = async (line: Line): Promise<void> => {
+    await line.cleanUp((out) => {
+      out.quietCommand(`ROLLBACK TO ${name}`)
+      out.command(`RELEASE ${name}`)
+      out.sync()
+    })
+    await parent.modes.rolledBack(line)
+  }
+  const keep = async (line: Line): Promise<void> => {
+    const { status, failure } = line.channel.transactions
+    if (status === 'failed') {
+      await undo(line)
+      throw rolledBackError(failure)
+    }
+    await commandOn(line, `RELEASE ${name}`)
+  }
+  return { keep, undo }
+}
+
+/** A parent that was closed may have given its session to someone else. */
+async function onLine<T>(parent: Scope, work: (line: Line) => Promise<T>): Promise<T> {
+  parent.checkOpen()
+  return await parent.session.run(parent.control(undefined, 0), work).catch(rethrow)
+}
+
+/** Looks at causes too: a conflict that the function caught comes back as the cause of the failed commit. */
+function isConflict(error: unknown, depth = 0): boolean {
+  if (error instanceof SQLException && (error.sqlState === '40001' || error.sqlState === '40P01')) return true
+  return error instanceof Error && depth < 8 && isConflict(error.cause, depth + 1)
+}
