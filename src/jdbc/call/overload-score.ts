@@ -12,7 +12,7 @@ const SAME_REGISTERED_TYPE = 1 / 128
 
 /** The `typcategory` that a value suggests. */
 function categoryOf({ value, declaredOid }: BoundValue): string | undefined {
-  if (declaredOid === Oid.NUMERIC || typeof value === 'number' || typeof value === 'bigint') return 'N'
+  if (declaredOid === Oid.numeric || typeof value === 'number' || typeof value === 'bigint') return 'N'
   if (typeof value === 'string') return 'S'
   if (typeof value === 'boolean') return 'B'
   if (value instanceof Date) return 'D'

@@ -98,10 +98,10 @@ function planOf(call: Call, fit: Fit, isOverloaded: boolean, given: CallParamete
   const hasReceiver = pairings.some(({ argument, parameter }) => argument.lone && !parameter?.isInput)
   const wantsOutputs = call.hasResult || hasReceiver || given.registered.size > 0
   const outputs = wantsOutputs && !routine.returnsSet ? outputsOf(call, fit) : []
-  const givesRows = routine.returnsSet || (!wantsOutputs && routine.returnTypeOid !== Oid.VOID)
+  const givesRows = routine.returnsSet || (!wantsOutputs && routine.returnTypeOid !== Oid.void)
 
   // In FROM a composite falls apart into columns, and a record of unknown shape is refused.
-  const isShapeless = routine.returnTypeOid === Oid.RECORD && !routine.parameters.some(({ isOutput }) => isOutput)
+  const isShapeless = routine.returnTypeOid === Oid.record && !routine.parameters.some(({ isOutput }) => isOutput)
   const declaredOutputs = routine.parameters.filter(({ isOutput }) => isOutput).length
   const isOneValue = outputs.every(({ column }) => column === 0) && (declaredOutputs < 2 || call.hasResult)
   const isExpanded = routine.returnsSet || (!isShapeless && (givesRows || !isOneValue))

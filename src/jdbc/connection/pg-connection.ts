@@ -71,7 +71,9 @@ export class PgConnection extends ConnectionState implements Connection {
     const hasKeys = concurrency === undefined
     const traits = resultTraits(hasKeys ? undefined : keysOrType, concurrency, holdability)
     const keys = hasKeys ? keyChoice(keysOrType) : undefined
-    return new PgPreparedStatement(this.#open(), traits, this.#scope.parse(sql, true, true), keys)
+    const statement = new PgPreparedStatement(this.#open(), traits, this.#scope.parse(sql, true, true), keys)
+    // The overloads that only ever reject have no signature in the class.
+    return statement as unknown as PreparedStatement
   }
 
   nativeSQL(sql: string): string {

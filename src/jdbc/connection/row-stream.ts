@@ -48,7 +48,8 @@ export class RowStream<Row> implements AsyncIterableIterator<Row>, AsyncDisposab
     if (this.#index < this.#rows.length && this.#refilling === undefined && mayGoOn) {
       return Promise.resolve({ value: this.#rows[this.#index++] as Row, done: false })
     }
-    if (this.#refilling === undefined && this.#state === 'done') return Promise.resolve({ value: undefined, done: true })
+    if (this.#refilling === undefined && this.#state === 'done')
+      return Promise.resolve({ value: undefined, done: true })
     // Calls that were not awaited are answered in order.
     if (this.#refilling !== undefined) return this.#refilling.then(this.#retry, this.#retry)
     return (this.#refilling = this.#refill()).then(

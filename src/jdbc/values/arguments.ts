@@ -2,8 +2,8 @@ import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 
 /** Says what kind of value was given, and never its content, which may be a secret. */
-export function badArgument(expected: string, value: unknown): SQLException {
-  const hint = value === undefined ? 'Use null for SQL NULL.' : undefined
+export function badArgument(expected: string, value: unknown, ifUndefined = 'Use null for SQL NULL.'): SQLException {
+  const hint = value === undefined ? ifUndefined : undefined
   return sqlError('22023', `Expected ${expected}, but got ${kindOf(value)}`, { hint })
 }
 

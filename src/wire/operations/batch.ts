@@ -112,7 +112,8 @@ class Batch {
         prepared = [...this.#fresh].findLast((known) => known.matches(entry)) ?? line.statements.find(entry)
       }
       if (!prepared?.isSafeFor(entry.values)) {
-        if (prepared === undefined || !this.#fresh.has(prepared)) this.#fresh.add((prepared = await prepare(line, entry)))
+        if (prepared === undefined || !this.#fresh.has(prepared))
+          this.#fresh.add((prepared = await prepare(line, entry)))
         if (entry.values.some((value) => value instanceof DeferredValue)) {
           this.#entries[i] = { ...entry, values: await resolveValues(line, prepared, entry.values) }
         }

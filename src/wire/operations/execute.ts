@@ -40,7 +40,14 @@ export async function queryOn(line: Line, text: string, values: readonly unknown
 /** Runs one statement of the driver's own that has no parameters and gives no rows. */
 export async function commandOn(line: Line, text: string): Promise<Result> {
   const sql = ownSql(text, 'utility')
-  const [result] = await execute(line, { sql, values: [], declared: NO_TYPES, cached: false, mode: 'stored', maxRows: 0 })
+  const [result] = await execute(line, {
+    sql,
+    values: [],
+    declared: NO_TYPES,
+    cached: false,
+    mode: 'stored',
+    maxRows: 0,
+  })
   return result
 }
 

@@ -96,7 +96,8 @@ class TypeSearch {
     if (indexes.length === 0 || this.#describer.attempts >= MAX_ATTEMPTS) return []
     const outcome = await this.#describer.attempt(changed(this.#oids, indexes, () => INERT_TYPE))
     const before = this.#description?.fields ?? []
-    const unseen = !(outcome instanceof SQLException) && before.every((f, i) => f.typeOid === outcome.fields?.[i].typeOid)
+    const unseen =
+      !(outcome instanceof SQLException) && before.every((f, i) => f.typeOid === outcome.fields?.[i].typeOid)
     if (unseen) return [...indexes]
     if (indexes.length === 1) return []
     const [left, right] = halves(indexes)

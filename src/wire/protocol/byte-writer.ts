@@ -106,7 +106,8 @@ export class ByteWriter {
 
   #grow(size: number): void {
     const needed = this.position + size
-    if (needed > MAX_OUTGOING_BYTES) throw sqlError('54000', 'The message would be over the 1 GiB that PostgreSQL accepts')
+    if (needed > MAX_OUTGOING_BYTES)
+      throw sqlError('54000', 'The message would be over the 1 GiB that PostgreSQL accepts')
     const old = this.buffer
     this.#replace(Math.min(Math.max(needed + 256, old.length * 2), MAX_OUTGOING_BYTES))
     old.copy(this.buffer, 0, 0, this.position)

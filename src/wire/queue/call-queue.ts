@@ -53,7 +53,7 @@ export class CallQueue implements Scheduler {
     const { channel } = this.#link
     if (channel.failure !== undefined) return
     if (this.#parked.length > 0 && this.#sent.size === 0) this.#unpark()
-    for (let call; (call = this.#waiting.first) !== undefined; ) {
+    for (let call; (call = this.#waiting.first) !== undefined;) {
       if (call.state === 'settled') {
         this.#waiting.shift()
       } else if (this.#exclusive !== undefined || channel.cancelling || !this.#mayFollow(call)) {
@@ -109,7 +109,7 @@ export class CallQueue implements Scheduler {
   ended(cause: SQLException): void {
     this.hidden = undefined
     for (const call of this.#parked.splice(0)) call.reject(lossError(cause))
-    for (let call; (call = this.#waiting.shift()); ) call.reject(lossError(cause))
+    for (let call; (call = this.#waiting.shift());) call.reject(lossError(cause))
     this.#exclusive?.line?.onInterrupt?.(lossError(cause))
     for (const resolve of this.#idleWaiters.splice(0)) resolve()
   }

@@ -61,7 +61,8 @@ export abstract class Call<T = unknown> implements Caller, FlightOwner {
       this.#onAbort = () => void scheduler.interrupt(this, abortError(signal))
       signal.addEventListener('abort', this.#onAbort)
     }
-    if (timeoutMs > 0) this.#timer = setTimeout(() => void scheduler.interrupt(this, timeoutError(timeoutMs)), timeoutMs)
+    if (timeoutMs > 0)
+      this.#timer = setTimeout(() => void scheduler.interrupt(this, timeoutError(timeoutMs)), timeoutMs)
     return true
   }
 

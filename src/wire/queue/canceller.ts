@@ -46,7 +46,9 @@ export class Canceller {
     this.#target = target
     this.#repeatMs = FIRST_REPEAT_MS
     this.#deadline ??= setTimeout(() => {
-      this.#channel.teardown(sqlError('08006', `The server did not stop a cancelled statement within ${PATIENCE_MS} ms`))
+      this.#channel.teardown(
+        sqlError('08006', `The server did not stop a cancelled statement within ${PATIENCE_MS} ms`),
+      )
     }, PATIENCE_MS)
     this.#request()
     return over

@@ -51,7 +51,7 @@ export class RowStore {
 
   #seek(index: number): void {
     let low = 0
-    for (let high = this.slabs.length - 1; low < high; ) {
+    for (let high = this.slabs.length - 1; low < high;) {
       const middle = (low + high + 1) >> 1
       if (this.slabs[middle].firstRow <= index) low = middle
       else high = middle - 1

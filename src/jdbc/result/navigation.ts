@@ -1,0 +1,165 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { Row } from '../../wire/rows/row.js'
+import { rethrow } from '../connection/caller-errors.js'
+import { badArgument } from '../values/arguments.js'
+import { ValueUpdater } from '../values/value-updater.js'
+import type { RowSource } from './row-source.js'
+
+const MOVED = Promise.resolve(true)
+const AFTER_LAST = Infinity
+
+/** The half of a ResultSet that moves. Moves that were not awaited happen one after another. */
+export abstract class Navigation extends ValueUpdater {
+  protected row!: Row
+  protected readonly source: RowSource
+  readonly #scrollable: boolean
+  /** The current row's number; 0 before the first. */
+  #position = 0
+  /** Settles when the unfinished moves have. */
+  #moving: Promise<unknown> | undefined
+
+  constructor(source: RowSource, scrollable: boolean) {
+    super()
+    this.source = source
+    this.#scrollable = scrollable
+  }
+
+  abstract isClosed(): boolean
+
+  protected abstract checkOpen(): void
+
+  next(): Promise<boolean> {
+    return this.step() ? MOVED : this.inTurn(() => this.#goTo(this.#position + 1))
+  }
+
+  previous(): Promise<boolean> {
+    return this.#scroll('previous', async () => this.#goTo((await this.#number()) - 1))
+  }
+
+  first(): Promise<boolean> {
+    return this.#scroll('first', () => this.#goTo(1))
+  }
+
+  last(): Promise<boolean> {
+    return this.#scroll('last', async () => this.#goTo(await this.source.count()))
+  }
+
+  async beforeFirst(): Promise<void> {
+    await this.#scroll('beforeFirst', () => this.#goTo(0))
+  }
+
+  async afterLast(): Promise<void> {
+    await this.#scroll('afterLast', () => this.#goTo(AFTER_LAST))
+  }
+
+  absolute(row: number): Promise<boolean> {
+    return this.#scroll('absolute', async () =>
+      this.#goTo(wholeNumber(row) < 0 ? (await this.source.count()) + 1 + row : row),
+    )
+  }
+
+  relative(rows: number): Promise<boolean> {
+    return this.#scroll('relative', async () =>
+      this.#goTo(wholeNumber(rows) + (rows < 0 ? await this.#number() : this.#position)),
+    )
+  }
+
+  getRow(): number {
+    this.checkOpen()
+    return this.#isOnRow() ? this.#position : 0
+  }
+
+  isBeforeFirst(): boolean {
+    this.checkOpen()
+    return this.#position === 0 && this.source.size !== 0
+  }
+
+  isAfterLast(): boolean {
+    this.checkOpen()
+    return this.#position === AFTER_LAST && this.source.size !== 0
+  }
+
+  isFirst(): boolean {
+    this.checkOpen()
+    return this.#position === 1
+  }
+
+  isLast(): Promise<boolean> {
+    return this.inTurn(async () => this.#isOnRow() && !(await this.source.load(this.#position + 1)))
+  }
+
+  /** Moves to the next row and returns true, if that needs no wait. */
+  protected step(): boolean {
+    if (this.#moving !== undefined || this.isClosed() || !this.source.show(this.#position + 1)) return false
+    this.#position++
+    this.row = this.source.row
+    return true
+  }
+
+  /** Runs `work` after the moves that are unfinished, and holds back later ones until it has settled. */
+  protected inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const checked = async (): Promise<T> => {
+      this.checkOpen()
+      return await work()
+    }
+    const over = (): void => {
+      if (this.#moving === turn) this.#moving = undefined
+    }
+    const outcome = this.#moving === undefined ? checked() : this.#moving.then(checked)
+    const turn = (this.#moving = outcome.then(over, over))
+    // A promise with two reactions hides its awaiter from the stack, so the caller gets one of its own.
+    return outcome.catch(rethrow)
+  }
+
+  /** Throws unless the getters have a row to read. */
+  protected checkOnRow(): void {
+    if (this.#moving === undefined && this.#isOnRow() && !this.isClosed()) return
+    this.checkOpen()
+    if (this.#moving !== undefined) {
+      throw sqlError('24000', 'The cursor is still moving', { hint: 'Await the move, as in: while (await rs.next())' })
+    }
+    throw sqlError(
+      '24000',
+      `There is no current row: the cursor is ${this.#position ? 'after the last' : 'before the first'}`,
+      {
+        hint: 'Read values only after `await rs.next()` has given true.',
+      },
+    )
+  }
+
+  #isOnRow(): boolean {
+    return this.#position !== 0 && this.#position !== AFTER_LAST
+  }
+
+  async #number(): Promise<number> {
+    return this.#position === AFTER_LAST ? (await this.source.count()) + 1 : this.#position
+  }
+
+  async #goTo(number: number): Promise<boolean> {
+    const { source } = this
+    let found = number > 0 && number !== AFTER_LAST
+    if (found && !source.show(number)) {
+      found = await source.load(number)
+      this.checkOpen()
+      found &&= source.show(number)
+    }
+    this.#position = found ? number : number > 0 ? AFTER_LAST : 0
+    this.row = source.row
+    return found
+  }
+
+  #scroll(method: string, move: () => Promise<boolean>): Promise<boolean> {
+    return this.inTurn(async () => {
+      if (this.#scrollable) return await move()
+      throw sqlError('24000', `${method}() needs a scrollable result, and this one is forward-only`, {
+        hint: 'Make the statement with ResultSet.TYPE_SCROLL_INSENSITIVE.',
+      })
+    })
+  }
+}
+
+function wholeNumber(value: unknown): number {
+  if (typeof value !== 'number') throw badArgument('a number of rows', value)
+  if (!Number.isSafeInteger(value)) throw sqlError('22023', `${value} is no whole number of rows`)
+  return value
+}

@@ -1,0 +1,290 @@
+import type { ColumnBatch } from '../../api/columns.js'
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException, SQLWarning } from '../../api/errors/sql-exception.js'
+import type { ResultSetMetaData } from '../../api/result-set-meta-data.js'
+import { ResultSet } from '../../api/result-set.js'
+import type { Statement } from '../../api/statement.js'
+import { INSPECT } from '../../api/values/inspect.js'
+import { PgResultSetMetaData } from '../../metadata/pg-result-set-meta-data.js'
+import { ROW_HEADER_BYTES } from '../../wire/protocol/data-row.js'
+import type { Transaction } from '../../wire/queue/transaction-tracker.js'
+import { toObject } from '../../wire/rows/row-reader.js'
+import type { RowShape } from '../../wire/rows/row-shape.js'
+import type { Context } from '../connection/context.js'
+import type { Scope } from '../connection/scope.js'
+import { badArgument, countOf } from '../values/arguments.js'
+import { limitField } from '../values/read-text.js'
+import type { RemoteHandles } from '../values/remote-handles.js'
+import { Navigation } from './navigation.js'
+import { checkFetchDirection } from './result-traits.js'
+import type { RowSource } from './row-source.js'
+
+export interface ResultOptions {
+  readonly type: number
+  readonly statement?: Statement
+  readonly holdability?: number
+  readonly fetchDirection?: number
+  readonly maxFieldSize?: number
+  /** The transaction with whose end it closes. */
+  readonly transaction?: Transaction | undefined
+  /** Why it is less than was asked for. */
+  readonly warning?: SQLWarning | undefined
+  /** Told when the user closes it. */
+  readonly onClose?: (closed: PgResultSet) => Promise<void>
+}
+
+type RowObject = Record<string, unknown>
+
+/** A read-only result. */
+export class PgResultSet extends Navigation implements ResultSet {
+  protected readonly maxFieldSize: number
+  readonly #context: Context
+  readonly #scope: Scope
+  readonly #transaction: Transaction | undefined
+  readonly #options: ResultOptions
+  #fetchDirection: number
+  #warning: SQLWarning | null
+  #metaData: ResultSetMetaData | undefined
+  #closing: Promise<void> | undefined
+
+  constructor(context: Context, source: RowSource, options: ResultOptions) {
+    super(source, options.type !== ResultSet.TYPE_FORWARD_ONLY)
+    this.maxFieldSize = options.maxFieldSize ?? 0
+    this.#context = context
+    this.#scope = context.scope
+    this.#transaction = options.transaction
+    this.#options = options
+    this.#fetchDirection = options.fetchDirection ?? ResultSet.FETCH_FORWARD
+    this.#warning = options.warning ?? null
+  }
+
+  /** Closes a result for its statement, which is not told. */
+  static discard(result: PgResultSet): Promise<void> {
+    return (result.#closing ??= result.source.close())
+  }
+
+  static cancelFetch(result: PgResultSet): Promise<void> | undefined {
+    return result.source.cancel?.()
+  }
+
+  protected get handles(): RemoteHandles {
+    return this.#context.handles
+  }
+
+  async toArray<Row = RowObject>(): Promise<Row[]> {
+    const rows: unknown[] = []
+    while (this.step() || (await this.next())) this.#readObject(rows)
+    return rows as Row[]
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<RowObject> {
+    const current = (): IteratorResult<RowObject> => ({ value: this.#readObject([])[0] as RowObject, done: false })
+    return {
+      next: async () => (this.step() || (await this.next()) ? current() : { value: undefined, done: true }),
+      return: async () => {
+        // A scrollable result is still of use after a loop is left.
+        if (this.#options.type === ResultSet.TYPE_FORWARD_ONLY) await this.close()
+        return { value: undefined, done: true }
+      },
+    }
+  }
+
+  async fetchColumns(): Promise<ColumnBatch> {
+    throw this.#readOnly()
+  }
+
+  async updateRow(): Promise<void> {
+    throw this.#readOnly()
+  }
+
+  async deleteRow(): Promise<void> {
+    throw this.#readOnly()
+  }
+
+  async insertRow(): Promise<void> {
+    throw this.#readOnly()
+  }
+
+  async refreshRow(): Promise<void> {
+    throw this.#readOnly()
+  }
+
+  cancelRowUpdates(): void {
+    throw this.#readOnly()
+  }
+
+  async moveToInsertRow(): Promise<void> {
+    throw this.#readOnly()
+  }
+
+  async moveToCurrentRow(): Promise<void> {
+    throw this.#readOnly()
+  }
+
+  rowUpdated(): boolean {
+    this.checkOpen()
+    return false
+  }
+
+  rowInserted(): boolean {
+    this.checkOpen()
+    return false
+  }
+
+  rowDeleted(): boolean {
+    this.checkOpen()
+    return false
+  }
+
+  findColumn(label: string): number {
+    this.checkOpen()
+    if (typeof label !== 'string') throw badArgument('a column label', label)
+    return this.#indexOf(label) + 1
+  }
+
+  getMetaData(): ResultSetMetaData {
+    this.checkOpen()
+    const { databaseName } = this.#scope.session.settings
+    return (this.#metaData ??= new PgResultSetMetaData(this.#shape().columns, this.#context.runner, databaseName))
+  }
+
+  getStatement(): Statement | null {
+    this.checkOpen()
+    return this.#options.statement ?? null
+  }
+
+  getCursorName(): string | null {
+    this.checkOpen()
+    return this.source.cursorName ?? null
+  }
+
+  getType(): number {
+    this.checkOpen()
+    return this.#options.type
+  }
+
+  getConcurrency(): number {
+    this.checkOpen()
+    return ResultSet.CONCUR_READ_ONLY
+  }
+
+  getHoldability(): number {
+    this.checkOpen()
+    return this.#options.holdability ?? ResultSet.HOLD_CURSORS_OVER_COMMIT
+  }
+
+  getFetchDirection(): number {
+    this.checkOpen()
+    return this.#fetchDirection
+  }
+
+  setFetchDirection(direction: number): void {
+    if (checkFetchDirection(direction) !== ResultSet.FETCH_FORWARD && this.getType() === ResultSet.TYPE_FORWARD_ONLY) {
+      throw sqlError('24000', 'A forward-only result is fetched only forward')
+    }
+    this.checkOpen()
+    this.#fetchDirection = direction
+  }
+
+  getFetchSize(): number {
+    this.checkOpen()
+    return this.source.fetchSize
+  }
+
+  setFetchSize(rows: number): void {
+    this.checkOpen()
+    this.source.fetchSize = countOf(rows, 'fetch size')
+  }
+
+  getWarnings(): SQLWarning | null {
+    this.checkOpen()
+    return this.#warning
+  }
+
+  clearWarnings(): void {
+    this.checkOpen()
+    this.#warning = null
+  }
+
+  async close(): Promise<void> {
+    if (this.#closing !== undefined) return this.#closing.catch(() => undefined)
+    await Promise.all([PgResultSet.discard(this), this.#options.onClose?.(this)])
+  }
+
+  isClosed(): boolean {
+    return this.#closing !== undefined || this.#scope.closed || this.#transaction?.ended === true
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  [INSPECT](): string {
+    if (this.isClosed()) return 'ResultSet <closed>'
+    const labels = this.source.shape?.columns.map(({ name }) => name) ?? []
+    return `ResultSet <${labels.join(', ')}; row ${this.getRow()}> (read it with next(), for await or toArray())`
+  }
+
+  protected checkOpen(): void {
+    if (!this.isClosed()) return
+    this.#scope.checkOpen()
+    if (this.#closing !== undefined) throw sqlError('55000', 'The result set is closed')
+    throw sqlError('55000', 'The result set was closed by the end of its transaction', {
+      hint: 'To read on after a commit, ask for ResultSet.HOLD_CURSORS_OVER_COMMIT.',
+    })
+  }
+
+  protected locate(column: number | string): number {
+    this.checkOnRow()
+    return this.#indexOf(column)
+  }
+
+  protected stage(): void {
+    throw this.#readOnly()
+  }
+
+  #indexOf(column: number | string): number {
+    const shape = this.#shape()
+    if (typeof column === 'number' && column >= 1 && column <= shape.columns.length && column % 1 === 0)
+      return column - 1
+    const index = typeof column === 'string' ? shape.indexOf(column) : -1
+    if (index < 0) throw noColumn(column, shape)
+    return index
+  }
+
+  #shape(): RowShape {
+    const { shape } = this.source
+    if (shape !== undefined) return shape
+    throw sqlError('24000', 'The columns of a refcursor are known only after its first next()')
+  }
+
+  #readObject(into: unknown[]): unknown[] {
+    const { row, maxFieldSize } = this
+    const { columns } = row
+    if (maxFieldSize === 0) {
+      const start = row.start(0) - 4 - ROW_HEADER_BYTES
+      this.#shape().reader('object', 1)(row.bytes, start, row.end(columns.length - 1), row.settings, into)
+    } else {
+      const values = columns.map(({ typeOid }, i) =>
+        row.isNull(i) ? null : limitField(row.value(i), typeOid, maxFieldSize),
+      )
+      into.push(toObject(columns, values))
+    }
+    return into
+  }
+
+  #readOnly(): SQLException {
+    this.checkOpen()
+    const hint = this.#options.warning?.message ?? 'Make the statement with ResultSet.CONCUR_UPDATABLE.'
+    return sqlError('24000', 'The result set is read-only', { hint })
+  }
+}
+
+function noColumn(column: unknown, { columns }: RowShape): SQLException {
+  if (typeof column === 'string') {
+    const labels = columns.map(({ name }) => name).join(', ')
+    return sqlError('42703', `The result has no column "${column}"`, { hint: `Its columns are: ${labels}.` })
+  }
+  if (typeof column !== 'number') return badArgument('a column index or label', column)
+  return sqlError('22023', `There is no column ${column}: indexes start at 1, and the result has ${columns.length}`)
+}

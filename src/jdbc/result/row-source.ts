@@ -1,0 +1,24 @@
+import type { RowShape } from '../../wire/rows/row-shape.js'
+import type { Row } from '../../wire/rows/row.js'
+
+/** Where a ResultSet's rows come from. Rows are numbered from 1. */
+export interface RowSource {
+  /** Undefined until the first rows of a refcursor are in. */
+  readonly shape: RowShape | undefined
+  /** The row that was shown last. Loading other rows does not disturb it. */
+  readonly row: Row
+  /** The number of rows, once that is known. It always is for a result without rows whose shape is known. */
+  readonly size: number | undefined
+  readonly cursorName: string | undefined
+  fetchSize: number
+
+  /** Shows the row and returns true, if it is in memory. */
+  show(number: number): boolean
+  /** Brings the row into memory. False if the result has no such row. */
+  load(number: number): Promise<boolean>
+  /** Finds out `size`. */
+  count(): Promise<number>
+  /** Stops a fetch that is under way. */
+  cancel?(): Promise<void>
+  close(): Promise<void>
+}

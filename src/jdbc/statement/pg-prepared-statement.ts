@@ -1,0 +1,140 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import type { ParameterMetaData } from '../../api/parameter-meta-data.js'
+import type { ResultSetMetaData } from '../../api/result-set-meta-data.js'
+import { PgParameterMetaData } from '../../metadata/pg-parameter-meta-data.js'
+import { PgResultSetMetaData } from '../../metadata/pg-result-set-meta-data.js'
+import { type BatchOutcome, runBatch } from '../../wire/operations/batch.js'
+import { prepare } from '../../wire/operations/prepare.js'
+import type { Line } from '../../wire/queue/line.js'
+import type { Prepared } from '../../wire/statements/prepared.js'
+import { NO_TYPES } from '../../wire/statements/request.js'
+import { inCallersSql } from '../connection/caller-errors.js'
+import type { Context } from '../connection/context.js'
+import type { ResultTraits } from '../result/result-traits.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import { badArgument } from '../values/arguments.js'
+import type { RemoteHandles } from '../values/remote-handles.js'
+import { withSetters } from '../values/value-setter.js'
+import { type KeyChoice, resolveKeys } from './generated-keys.js'
+import { type Arguments, type BatchEntry, PgStatement } from './pg-statement.js'
+import { type Outcome, runStatement } from './run-statement.js'
+
+export class PgPreparedStatement extends withSetters(PgStatement) {
+  protected readonly sql: ParsedSql
+  readonly #keys: KeyChoice | undefined
+  /** Undefined where a parameter is not set. */
+  readonly #values: unknown[]
+  /** Copied before a change once it is shared, so that the entries of a batch mostly have the same array. */
+  #declared = NO_TYPES
+  #isShared = true
+
+  constructor(context: Context, traits: ResultTraits, sql: ParsedSql, keys: KeyChoice | undefined) {
+    super(context, traits)
+    this.sql = sql
+    this.#keys = keys
+    this.#values = Array.from({ length: sql.parameterCount })
+  }
+
+  protected get handles(): RemoteHandles {
+    return this.context.handles
+  }
+
+  override isPoolable(): boolean {
+    this.checkOpen()
+    return this.choices.poolable ?? true
+  }
+
+  clearParameters(): void {
+    this.checkOpen()
+    this.#values.fill(undefined)
+    this.#declared = NO_TYPES
+    this.#isShared = true
+  }
+
+  override addBatch(sql?: string): void {
+    if (sql !== undefined) throw otherSqlError()
+    this.batch.push(this.#binding())
+  }
+
+  async getMetaData(): Promise<ResultSetMetaData | null> {
+    const { runner, scope } = this.context
+    const shape = (await this.#describe()).shape(scope.session.channel.parameters.output, true)
+    return shape ? new PgResultSetMetaData(shape.columns, runner, scope.session.settings.databaseName) : null
+  }
+
+  async getParameterMetaData(): Promise<ParameterMetaData> {
+    return new PgParameterMetaData((await this.#describe()).parameters.map(({ type }) => type))
+  }
+
+  protected bind(parameter: number | string, value: unknown, declaredOid: number): void {
+    this.checkOpen()
+    const count = this.#values.length
+    if (typeof parameter !== 'number') throw badArgument('a parameter index', parameter)
+    if (!(parameter >= 1 && parameter <= count && parameter % 1 === 0)) {
+      const message = `There is no parameter ${parameter}: indexes start at 1, and the SQL has ${count}`
+      throw sqlError('22023', message, { hint: this.sql.hint })
+    }
+    this.#values[parameter - 1] = value
+    if ((this.#declared[parameter - 1] || 0) === declaredOid) return
+    const declared = this.#isShared
+      ? Array.from(this.#values, (_, i) => this.#declared[i] || 0)
+      : (this.#declared as number[])
+    declared[parameter - 1] = declaredOid
+    this.#declared = declared
+    this.#isShared = false
+  }
+
+  protected override start([options]: Arguments): Promise<Outcome> {
+    if (typeof options === 'string') throw otherSqlError()
+    const { sql, values, declared, cached } = this.#binding()
+    const request = { sql, values, declared, cached, mode: 'stored', maxRows: this.choices.maxRows } as const
+    return runStatement(this.newRun(options), request, this.#keys)
+  }
+
+  protected override async sendBatch(line: Line, entries: BatchEntry[]): Promise<BatchOutcome> {
+    if (this.#keys === undefined) return runBatch(line, entries, true)
+    const sql = await resolveKeys(line, entries[0], this.#keys)
+    return runBatch(
+      line,
+      entries.map((entry) => ({ ...entry, sql })),
+      true,
+    )
+  }
+
+  #binding(): BatchEntry {
+    this.checkOpen()
+    const unset = this.#values.indexOf(undefined)
+    if (unset >= 0) throw sqlError('22023', `Parameter ${unset + 1} has no value`, { hint: this.sql.hint })
+    return {
+      sql: this.sql,
+      values: this.#values.slice(),
+      declared: this.#share(),
+      cached: this.choices.poolable ?? true,
+    }
+  }
+
+  #share(): readonly number[] {
+    this.#isShared = true
+    return this.#declared
+  }
+
+  async #describe(): Promise<Prepared> {
+    const { scope } = this.context
+    this.checkOpen()
+    const values = this.#values.map((value) => value ?? null)
+    const binding = { sql: this.sql, values, declared: this.#share(), cached: false }
+    const control = { ...scope.control(undefined, this.choices.timeoutMs, this), begin: undefined }
+    try {
+      return await scope.run((line) => prepare(line, binding), control)
+    } catch (error) {
+      throw inCallersSql(error, this.sql)
+    }
+  }
+}
+
+function otherSqlError(): SQLException {
+  return sqlError('42809', 'A prepared statement runs only its own SQL', {
+    hint: 'Use createStatement() for other SQL.',
+  })
+}

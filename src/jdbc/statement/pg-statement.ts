@@ -1,0 +1,223 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { ExecuteOptions } from '../../api/query.js'
+import { ResultSet } from '../../api/result-set.js'
+import { type GeneratedKeys, Statement } from '../../api/statement.js'
+import { INSPECT } from '../../api/values/inspect.js'
+import { runBatch } from '../../wire/operations/batch.js'
+import type { Line } from '../../wire/queue/line.js'
+import type { StoredResult } from '../../wire/rows/result.js'
+import { type Binding, NO_TYPES } from '../../wire/statements/request.js'
+import { signalOf } from '../connection/call-options.js'
+import { inCallersSql, rethrow } from '../connection/caller-errors.js'
+import { BufferedRows } from '../result/buffered-rows.js'
+import { PgResultSet } from '../result/pg-result-set.js'
+import { storeValues } from '../result/store-values.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import { badArgument } from '../values/arguments.js'
+import { keyChoice } from './generated-keys.js'
+import { type Outcome, type Run, runStatement } from './run-statement.js'
+import { StatementSettings } from './statement-settings.js'
+
+export interface BatchEntry extends Binding {
+  readonly sql: ParsedSql
+}
+
+export type Arguments = [sql?: string | ExecuteOptions, keys?: GeneratedKeys | ExecuteOptions, options?: ExecuteOptions]
+
+const NOTHING: Outcome = { results: [], keys: undefined }
+
+/** A plain Statement, and the handling of results and batches that the other kinds inherit. */
+export class PgStatement extends StatementSettings implements Statement {
+  protected batch: BatchEntry[] = []
+  #outcome = NOTHING
+  #current = 0
+  #keys: ResultSet | undefined
+  /** Every result set that is open, also those of executions that were not awaited. */
+  #open: PgResultSet[] = []
+  #closesOnCompletion = false
+
+  async executeQuery(...args: Arguments): Promise<ResultSet> {
+    const { results } = await this.#execute(args)
+    const [first] = results
+    if (results.length > 1) {
+      throw sqlError('0100E', 'The SQL gave several results', { hint: 'Use execute() and getMoreResults().' })
+    }
+    if (typeof first === 'object') return first
+    throw sqlError('02000', 'The statement ran, but gave no result set', { hint: 'Use executeUpdate() or execute().' })
+  }
+
+  async executeUpdate(...args: Arguments): Promise<number> {
+    const { results } = await this.#execute(args)
+    if (results.every((result) => typeof result === 'number')) return results.at(0) ?? 0
+    throw sqlError('0100E', 'The statement ran, but gave a result set', { hint: 'Use executeQuery() or execute().' })
+  }
+
+  async executeLargeUpdate(...args: Arguments): Promise<bigint> {
+    return BigInt(await this.executeUpdate(...args))
+  }
+
+  async execute(...args: Arguments): Promise<boolean> {
+    return typeof (await this.#execute(args)).results[0] === 'object'
+  }
+
+  async cancel(): Promise<void> {
+    this.checkOpen()
+    const fetches = this.#open.map(async (result) => PgResultSet.cancelFetch(result))
+    await Promise.all([this.context.scope.session.cancel(this), ...fetches])
+  }
+
+  getResultSet(): ResultSet | null {
+    const result = this.#result()
+    return typeof result === 'object' ? result : null
+  }
+
+  getUpdateCount(): number {
+    const result = this.#result()
+    return typeof result === 'number' ? result : -1
+  }
+
+  getLargeUpdateCount(): bigint {
+    return BigInt(this.getUpdateCount())
+  }
+
+  async getMoreResults(current: number = Statement.CLOSE_CURRENT_RESULT): Promise<boolean> {
+    this.checkOpen()
+    const { CLOSE_CURRENT_RESULT, KEEP_CURRENT_RESULT, CLOSE_ALL_RESULTS } = Statement
+    if (current !== CLOSE_CURRENT_RESULT && current !== KEEP_CURRENT_RESULT && current !== CLOSE_ALL_RESULTS) {
+      throw sqlError('22023', 'Expected Statement.CLOSE_CURRENT_RESULT, KEEP_CURRENT_RESULT or CLOSE_ALL_RESULTS')
+    }
+    const from = current === CLOSE_ALL_RESULTS ? 0 : this.#current
+    const passed = this.#outcome.results.slice(from, ++this.#current)
+    const hasResultSet = typeof this.#result() === 'object'
+    if (current !== KEEP_CURRENT_RESULT) {
+      await Promise.all(passed.filter((result) => typeof result === 'object').map((result) => result.close()))
+    }
+    return hasResultSet
+  }
+
+  getGeneratedKeys(): ResultSet {
+    this.checkOpen()
+    if (this.#keys !== undefined) return this.#keys
+    const source = new BufferedRows(this.#outcome.keys ?? storeValues(this.context.scope.session, [], []))
+    const options = { type: ResultSet.TYPE_SCROLL_INSENSITIVE, statement: this, onClose: this.#onResultClosed }
+    const keys = new PgResultSet(this.context, source, options)
+    this.#open.push(keys)
+    return (this.#keys = keys)
+  }
+
+  addBatch(sql?: string): void {
+    this.batch.push({ sql: this.#parse(sql), values: [], declared: NO_TYPES, cached: false })
+  }
+
+  clearBatch(): void {
+    this.checkOpen()
+    this.batch = []
+  }
+
+  executeBatch(options?: ExecuteOptions): Promise<number[]> {
+    return this.runBatch(this.batch.splice(0), options)
+  }
+
+  async executeLargeBatch(options?: ExecuteOptions): Promise<bigint[]> {
+    return (await this.executeBatch(options)).map(BigInt)
+  }
+
+  closeOnCompletion(): void {
+    this.checkOpen()
+    this.#closesOnCompletion = true
+  }
+
+  isCloseOnCompletion(): boolean {
+    this.checkOpen()
+    return this.#closesOnCompletion
+  }
+
+  async close(): Promise<void> {
+    if (this.closed) return
+    this.closed = true
+    this.batch = []
+    await Promise.all(this.#discardResults())
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  [INSPECT](): string {
+    return `Statement <${this.isClosed() ? 'closed' : 'open'}>`
+  }
+
+  /** Starts the execution that the arguments of an `execute` method ask for. */
+  protected start([sql, second, third]: Arguments): Promise<Outcome> {
+    const parsed = this.#parse(sql)
+    const isOptions = typeof second === 'object' && !Array.isArray(second)
+    const keys = isOptions ? undefined : keyChoice(second)
+    const { poolable = parsed.kind === 'query', maxRows } = this.choices
+    const request = { sql: parsed, values: [], declared: NO_TYPES, cached: poolable, mode: 'stored', maxRows } as const
+    return runStatement(this.newRun(isOptions ? (second as ExecuteOptions) : third), request, keys)
+  }
+
+  /** Closes the results of the execution before, and says how to make the next. */
+  protected newRun(options: ExecuteOptions | undefined): Run {
+    const { context, choices } = this
+    this.checkOpen()
+    context.scope.checkUsable()
+    const control = context.scope.control(signalOf(options), choices.timeoutMs, this, this.warnings.add)
+    this.warnings.clear()
+    for (const closing of this.#discardResults()) closing.catch(() => undefined)
+    return { context, statement: this, choices, control, onResultClosed: this.#onResultClosed }
+  }
+
+  protected async runBatch(entries: BatchEntry[], options: ExecuteOptions | undefined): Promise<number[]> {
+    const { control } = this.newRun(options)
+    if (entries.length === 0) return []
+    const { counts, keys } = await this.context.scope.session
+      .run(control, (line) => this.sendBatch(line, entries))
+      .catch((error: unknown) => {
+        const failed = entries.at(Math.max((error as { failedIndex?: number }).failedIndex ?? 0, 0))
+        return rethrow(failed ? inCallersSql(error, failed.sql) : error)
+      })
+    this.#outcome = { results: [], keys }
+    return counts
+  }
+
+  protected sendBatch(
+    line: Line,
+    entries: BatchEntry[],
+  ): Promise<{ counts: number[]; keys: StoredResult | undefined }> {
+    return runBatch(line, entries, false)
+  }
+
+  #execute(args: Arguments): Promise<Outcome> {
+    return this.start(args).then((outcome) => {
+      this.#outcome = outcome
+      this.#current = 0
+      this.#keys = undefined
+      for (const result of outcome.results) if (typeof result === 'object') this.#open.push(result)
+      if (this.closed) for (const closing of this.#discardResults()) closing.catch(() => undefined)
+      return outcome
+    }, rethrow)
+  }
+
+  #parse(sql: unknown): ParsedSql {
+    this.checkOpen()
+    if (typeof sql !== 'string') throw badArgument('SQL as a string', sql)
+    return this.context.scope.parse(sql, false, this.choices.escapes)
+  }
+
+  #result(): PgResultSet | number | undefined {
+    this.checkOpen()
+    return this.#outcome.results.at(this.#current)
+  }
+
+  #discardResults(): Promise<void>[] {
+    this.#outcome = NOTHING
+    this.#keys = undefined
+    return this.#open.splice(0).map((result) => PgResultSet.discard(result))
+  }
+
+  readonly #onResultClosed = async (closed: PgResultSet): Promise<void> => {
+    this.#open = this.#open.filter((result) => result !== closed)
+    if (this.#closesOnCompletion && this.#open.every((result) => result.isClosed())) await this.close()
+  }
+}

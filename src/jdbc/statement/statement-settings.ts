@@ -1,0 +1,172 @@
+import type { Connection } from '../../api/connection.js'
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLWarning } from '../../api/errors/sql-exception.js'
+import { quoteIdentifier } from '../../api/quote.js'
+import { ResultSet } from '../../api/result-set.js'
+import { millisecondsOf } from '../connection/call-options.js'
+import type { Context } from '../connection/context.js'
+import { Warnings } from '../connection/warnings.js'
+import { type ResultTraits, checkFetchDirection } from '../result/result-traits.js'
+import { enquoteIdentifier, enquoteLiteral, enquoteNCharLiteral, isSimpleIdentifier } from '../sql/enquote.js'
+import { countOf } from '../values/arguments.js'
+
+/** How a statement runs and what its results are like. Immutable, so an execution keeps what held when it was called. */
+export interface Choices extends ResultTraits {
+  readonly fetchSize: number
+  readonly fetchDirection: number
+  readonly maxRows: number
+  readonly maxFieldSize: number
+  readonly timeoutMs: number
+  readonly escapes: boolean
+  readonly cursorName: string | undefined
+  /** Undefined until it is chosen. */
+  readonly poolable: boolean | undefined
+}
+
+/** The half of a Statement that only keeps settings. */
+export abstract class StatementSettings {
+  protected readonly context: Context
+  protected readonly warnings = new Warnings()
+  protected choices: Choices
+  protected closed = false
+
+  constructor(context: Context, { type, concurrency, holdability }: ResultTraits) {
+    const { defaultRowFetchSize, queryTimeoutMs } = context.scope.session.settings
+    this.context = context
+    this.choices = {
+      type,
+      concurrency,
+      holdability,
+      fetchSize: defaultRowFetchSize,
+      fetchDirection: ResultSet.FETCH_FORWARD,
+      maxRows: 0,
+      maxFieldSize: 0,
+      timeoutMs: queryTimeoutMs,
+      escapes: true,
+      cursorName: undefined,
+      poolable: undefined,
+    }
+  }
+
+  getFetchSize(): number {
+    return this.#open().fetchSize
+  }
+
+  setFetchSize(rows: number): void {
+    this.choices = { ...this.#open(), fetchSize: countOf(rows, 'fetch size') }
+  }
+
+  getFetchDirection(): number {
+    return this.#open().fetchDirection
+  }
+
+  setFetchDirection(direction: number): void {
+    this.choices = { ...this.#open(), fetchDirection: checkFetchDirection(direction) }
+  }
+
+  getMaxRows(): number {
+    return this.#open().maxRows
+  }
+
+  setMaxRows(rows: bigint | number): void {
+    this.choices = { ...this.#open(), maxRows: countOf(rows, 'row limit') }
+  }
+
+  getLargeMaxRows(): bigint {
+    return BigInt(this.getMaxRows())
+  }
+
+  setLargeMaxRows(rows: bigint | number): void {
+    this.setMaxRows(rows)
+  }
+
+  getMaxFieldSize(): number {
+    return this.#open().maxFieldSize
+  }
+
+  setMaxFieldSize(size: number): void {
+    this.choices = { ...this.#open(), maxFieldSize: countOf(size, 'field size') }
+  }
+
+  getQueryTimeout(): number {
+    return this.#open().timeoutMs / 1000
+  }
+
+  setQueryTimeout(seconds: number): void {
+    this.choices = { ...this.#open(), timeoutMs: millisecondsOf(seconds, 'query timeout', 1000) }
+  }
+
+  setEscapeProcessing(enable: boolean): void {
+    this.choices = { ...this.#open(), escapes: enable }
+  }
+
+  setCursorName(name: string | null): void {
+    if (name !== null) quoteIdentifier(name)
+    this.choices = { ...this.#open(), cursorName: name ?? undefined }
+  }
+
+  isPoolable(): boolean {
+    return this.#open().poolable ?? false
+  }
+
+  setPoolable(poolable: boolean): void {
+    this.choices = { ...this.#open(), poolable }
+  }
+
+  getResultSetType(): number {
+    return this.#open().type
+  }
+
+  getResultSetConcurrency(): number {
+    return this.#open().concurrency
+  }
+
+  getResultSetHoldability(): number {
+    return this.#open().holdability
+  }
+
+  enquoteLiteral(text: string): string {
+    return enquoteLiteral(text)
+  }
+
+  enquoteNCharLiteral(text: string): string {
+    return enquoteNCharLiteral(text)
+  }
+
+  enquoteIdentifier(name: string, alwaysQuote: boolean): string {
+    return enquoteIdentifier(name, alwaysQuote)
+  }
+
+  isSimpleIdentifier(name: string): boolean {
+    return isSimpleIdentifier(name)
+  }
+
+  getConnection(): Connection {
+    this.checkOpen()
+    return this.context.connection
+  }
+
+  getWarnings(): SQLWarning | null {
+    this.checkOpen()
+    return this.warnings.first
+  }
+
+  clearWarnings(): void {
+    this.checkOpen()
+    this.warnings.clear()
+  }
+
+  isClosed(): boolean {
+    return this.closed || this.context.scope.isClosed
+  }
+
+  protected checkOpen(): void {
+    this.context.scope.checkOpen()
+    if (this.closed) throw sqlError('55000', 'The statement is closed')
+  }
+
+  #open(): Choices {
+    this.checkOpen()
+    return this.choices
+  }
+}
