@@ -1,4 +1,5 @@
-import { nameClass, SQLTransactionRollbackException } from './errors/sql-exception.js'
+import { nameClass } from './errors/name-class.js'
+import { SQLTransactionRollbackException } from './errors/sql-exception.js'
 
 /** Why one row of a row set could not be written. */
 export interface RowConflict {

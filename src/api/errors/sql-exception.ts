@@ -1,3 +1,5 @@
+import { nameClass } from './name-class.js'
+
 /** The fields that PostgreSQL may send with an error or a notice. */
 export interface ServerFields {
   /** `ERROR`, `FATAL` or `PANIC`; for a warning `WARNING`, `NOTICE`, `INFO`, `LOG` or `DEBUG`. */
@@ -57,11 +59,6 @@ const SERVER_FIELDS = [
   'line',
   'routine',
 ] as const satisfies readonly (keyof ServerFields)[]
-
-/** Names the class on its prototype, as built-in errors do, so that the name heads the stack and survives minifying. */
-export function nameClass(type: { prototype: Error }, name: string): void {
-  Object.defineProperty(type.prototype, 'name', { value: name, writable: true, configurable: true })
-}
 
 /** Any failure that the server or the driver reports. Its subclass follows the class of its SQLSTATE. */
 export class SQLException extends Error implements ServerFields {

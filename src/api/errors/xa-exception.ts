@@ -1,4 +1,5 @@
-import { nameClass, SQLException, type SQLExceptionOptions } from './sql-exception.js'
+import { nameClass } from './name-class.js'
+import { SQLException, type SQLExceptionOptions } from './sql-exception.js'
 
 /** A step of two-phase commit failed. `errorCode` tells a coordinator what became of the branch. */
 export class XAException extends SQLException {
