@@ -8,10 +8,11 @@ import type { Settings } from './settings.js'
 
 /**
  * Settles every property from `properties`, the URL (or `properties.url`), the service file, the environment and the
- * defaults, in that order. Throws 22023.
+ * defaults, in that order. `loginTimeoutMs` replaces that property's default. Throws 22023.
  */
-export function resolveSettings(url: string | undefined, properties?: object): Settings {
+export function resolveSettings(url: string | undefined, properties?: object, loginTimeoutMs = 0): Settings {
   const given = gatherProperties(url, properties)
+  if (loginTimeoutMs > 0) given.addWeaker([{ name: 'loginTimeout', value: `${loginTimeoutMs}ms`, origin: '' }])
   const hosts = pairHosts(given.get('serverName'), given.get('portNumber'), given.get('hostaddr'))
   const user = given.get('user') ?? systemUser()
   const databaseName = given.get('databaseName') ?? user

@@ -19,7 +19,7 @@ export class Modes {
   #uncommitted: Map<ModeSetting, string | null> | undefined
 
   /** BEGIN repeats the modes, since behind a transaction pooler the session's defaults may be another client's. */
-  begin(isolation = this.isolation, readOnly = this.readOnly || undefined): string {
+  begin(isolation = this.isolation, readOnly: boolean | undefined = this.readOnly || undefined): string {
     const level = isolation === undefined ? '' : ` ISOLATION LEVEL ${isolation}`
     return `BEGIN${level}${readOnly === undefined ? '' : readOnly ? ' READ ONLY' : ' READ WRITE'}`
   }
