@@ -8,6 +8,6 @@ export interface CopyInStream extends Writable {
 
 /** Gives the data of a `COPY … TO STDOUT`. It ends only once the server has confirmed. */
 export interface CopyOutStream extends Readable {
-  /** The number of rows copied, once the stream has ended. */
+  /** The number of rows copied, once the stream has ended. Before that, about the number that have arrived. */
   readonly rowCount: number
 }

@@ -1,9 +1,10 @@
 import type { Connection } from '../../api/connection.js'
+import type { CopyInStream, CopyOutStream } from '../../api/copy-streams.js'
 import type { DatabaseMetaData } from '../../api/database-meta-data.js'
 import type { SQLWarning } from '../../api/errors/sql-exception.js'
 import type { Blob, Clob, NClob, SQLXML } from '../../api/lobs.js'
 import type { PreparedStatement } from '../../api/prepared-statement.js'
-import type { QueryOptions, QueryResult, StreamOptions, TransactionOptions } from '../../api/query.js'
+import type { ExecuteOptions, QueryOptions, QueryResult, StreamOptions, TransactionOptions } from '../../api/query.js'
 import type { SqlFragment } from '../../api/sql.js'
 import type { GeneratedKeys, Statement } from '../../api/statement.js'
 import { INSPECT } from '../../api/values/inspect.js'
@@ -11,6 +12,8 @@ import { SqlArray } from '../../api/values/sql-array.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
 import type { TypeMap } from '../../api/values/type-map.js'
 import { PgDatabaseMetaData } from '../../metadata/pg-database-meta-data.js'
+import { PgCopyIn } from '../copy/pg-copy-in.js'
+import { PgCopyOut } from '../copy/pg-copy-out.js'
 import { createBlob, createClob, createSQLXML } from '../lobs/create-lob.js'
 import { resultTraits } from '../result/result-traits.js'
 import { escapeFunctionNames } from '../sql/escape-functions.js'
@@ -139,6 +142,14 @@ export class PgConnection extends ConnectionState implements Connection {
   createSQLXML(): SQLXML {
     this.#open()
     return createSQLXML()
+  }
+
+  copyIn(sql: string, options?: ExecuteOptions): CopyInStream {
+    return new PgCopyIn(this.#scope, sql, options)
+  }
+
+  copyOut(sql: string, options?: ExecuteOptions): CopyOutStream {
+    return new PgCopyOut(this.#scope, sql, options)
   }
 
   getWarnings(): SQLWarning | null {

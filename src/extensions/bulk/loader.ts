@@ -1,0 +1,152 @@
+import type { Writable } from 'node:stream'
+import { finished } from 'node:stream/promises'
+import type { Connection } from '../../api/connection.js'
+import type { CopyInStream } from '../../api/copy-streams.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import { BINARY_HEADER, type CopyFormat, type RowEncoder } from '../../jdbc/copy/row-encoder.js'
+import type { Job } from './job.js'
+import type { BulkLoadOptions, BulkLoadResult } from './options.js'
+import { Blame } from './row-error.js'
+import type { Batch, RowFeed } from './row-feed.js'
+import { type TargetTable, columnList } from './target-table.js'
+
+const STREAMED_BYTES = 30 * 1024
+/** Batches start small, so that every connection gets a share of a small load, and double up to the largest. */
+const SMALLEST_BATCH_BYTES = 16 * 1024
+const LARGEST_BATCH_BYTES = 1024 * 1024
+
+type Hooks = Pick<BulkLoadOptions, 'errorLimit' | 'onReject' | 'onProgress'>
+
+/** One COPY under way. */
+interface Run {
+  readonly stream: CopyInStream
+  readonly done: Promise<void>
+}
+
+/** Copies a feed's rows into a table, inside the transactions that it is given, and keeps the counts. */
+export class Loader {
+  readonly #job: Job
+  readonly #feed: RowFeed
+  readonly #hooks: Hooks
+  readonly #blame: Blame
+  readonly #copySql: string
+  #loaded = 0
+  #rejected = 0
+
+  constructor(job: Job, feed: RowFeed, table: TargetTable, columns: readonly string[], hooks: Hooks) {
+    this.#job = job
+    this.#feed = feed
+    this.#hooks = hooks
+    this.#blame = new Blame(table, columns)
+    this.#copySql = `copy ${table.sql} (${columnList(columns)}) from stdin`
+  }
+
+  get counts(): BulkLoadResult {
+    return { loaded: this.#loaded, rejected: this.#rejected }
+  }
+
+  /** Sends all rows as one COPY, or as two if the format has to change, and keeps none. Any bad row ends it. */
+  async stream(tx: Connection, encoder: RowEncoder): Promise<void> {
+    const next = (): Promise<Batch | undefined> => this.#feed.next(encoder, STREAMED_BYTES, false)
+    for (let batch = await next(); batch;) {
+      const { format, first } = batch
+      const { stream, done } = this.#open(tx, format)
+      const loadedBefore = this.#loaded
+      // The source may be silent when the server objects.
+      const watched = done.catch((error: unknown) => this.#job.fail(this.#located(error, first)))
+      try {
+        for (; batch?.format === format; batch = await next()) {
+          if (batch.bad) throw this.#blame.rowError(batch.bad.error, batch.first + batch.count)
+          await this.#job.wait(write(stream, batch.data))
+          await this.#advance(batch.count)
+        }
+        stream.end()
+      } catch (error) {
+        this.#job.fail(error)
+      }
+      await watched
+      this.#job.check()
+      // A trigger may have dropped some.
+      this.#loaded = loadedBefore + stream.rowCount
+    }
+  }
+
+  /** Sends each batch as a COPY under a savepoint, so that a bad row can be found and left out. */
+  async inBatches(tx: Connection, encoder: RowEncoder): Promise<void> {
+    for (let size = SMALLEST_BATCH_BYTES; ; size = Math.min(size * 2, LARGEST_BATCH_BYTES)) {
+      const batch = await this.#feed.next(encoder, size, true)
+      if (!batch) return
+      const stored = await this.#sift(tx, batch)
+      if (batch.bad) await this.#reject(batch.bad.row, batch.first + batch.count, batch.bad.error)
+      await this.#advance(stored)
+    }
+  }
+
+  /**
+   * Stores the good rows of a batch, in order. A row is rejected only once it has failed alone, after all before it:
+   * the line that the server names is a guide, but an earlier row may be the true cause. With no line, it bisects.
+   */
+  async #sift(tx: Connection, batch: Batch): Promise<number> {
+    let stored = 0
+    let suspect = -1
+    for (let at = 0, span = batch.count; at < batch.count;) {
+      const end = at === suspect ? at + 1 : Math.min(at + span, suspect > at ? suspect : batch.count)
+      try {
+        stored += await tx.transaction((savepoint) => this.#copy(savepoint, batch, at, end))
+        span = Math.min(span * 2, batch.count)
+        at = end
+      } catch (error) {
+        if (!this.#blame.isAboutARow(error)) throw error
+        const line = this.#blame.lineOf(error) ?? Infinity
+        if (end - at === 1) await this.#reject(batch.rows[at], batch.first + at++, error)
+        else if (line >= 1 && line <= end - at) [suspect, span] = [at + line - 1, line]
+        else span = (end - at) >> 1
+      }
+    }
+    return stored
+  }
+
+  async #copy(conn: Connection, { format, data, offsets }: Batch, start: number, end: number): Promise<number> {
+    const { stream, done } = this.#open(conn, format)
+    stream.end(data.subarray(offsets[start], offsets[end]))
+    await done
+    return stream.rowCount
+  }
+
+  #open(conn: Connection, format: CopyFormat): Run {
+    const stream = conn.copyIn(`${this.#copySql} (format ${format})`, { signal: this.#job.signal })
+    if (format === 'binary') stream.write(BINARY_HEADER)
+    return { stream, done: finished(stream) }
+  }
+
+  #located(error: unknown, first: number): unknown {
+    if (!this.#blame.isAboutARow(error)) return error
+    const line = this.#blame.lineOf(error)
+    return line === undefined ? error : this.#blame.rowError(error, first + line - 1)
+  }
+
+  async #reject(row: unknown, rowNumber: number, cause: SQLException): Promise<void> {
+    const { errorLimit = 0, onReject } = this.#hooks
+    if (this.#rejected >= errorLimit) {
+      const note = errorLimit > 0 ? ` (more bad rows than the errorLimit of ${errorLimit}, so nothing was stored)` : ''
+      throw this.#blame.rowError(cause, rowNumber, note)
+    }
+    this.#rejected++
+    if (!onReject) return
+    const error = this.#blame.rowError(cause, rowNumber)
+    await this.#job.call(() =>
+      onReject({ row: row as object, rowNumber, column: error.column, reason: cause.message, error }),
+    )
+  }
+
+  #advance(rows: number): Promise<unknown> | undefined {
+    const { onProgress } = this.#hooks
+    this.#loaded += rows
+    return onProgress && this.#job.call(() => onProgress(this.counts))
+  }
+}
+
+/** Resolves once the stream has done with the bytes. A failure shows when the stream finishes. */
+function write(stream: Writable, data: Buffer): Promise<unknown> {
+  return new Promise((resolve) => stream.write(data, resolve))
+}
