@@ -190,6 +190,11 @@ export abstract class ConnectionState {
 
   #checkOwnsTransaction(method: string): void {
     if (this.#scope.ownBegin === undefined) return
+    if (this.#scope.branch !== undefined) {
+      throw sqlError('2D000', `${method}() cannot end a branch of a global transaction`, {
+        hint: 'Use the XAResource.',
+      })
+    }
     throw sqlError('2D000', `${method}() cannot end a transaction that transaction() manages`, {
       hint: 'Return from the function to commit, or throw to roll back.',
     })

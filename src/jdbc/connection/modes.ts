@@ -6,6 +6,8 @@ import type { Line } from '../../wire/queue/line.js'
 export type ModeSetting =
   'default_transaction_isolation' | 'default_transaction_read_only' | 'search_path' | 'application_name'
 
+type Change = (line: Line) => Promise<unknown>
+
 /** What a Connection's setters have chosen. A handle shares it with the handles of its transactions. */
 export class Modes {
   /** Undefined until it is chosen. */
@@ -15,8 +17,8 @@ export class Modes {
   holdability: number = ResultSet.CLOSE_CURSORS_AT_COMMIT
   /** The settings that were changed on the server, for whoever has to restore them. */
   changed: Set<ModeSetting> | undefined
-  /** Those that were set inside the open transaction, and so would be undone with it. */
-  #uncommitted: Map<ModeSetting, string | null> | undefined
+  /** What was chosen inside the open transaction, and so would be undone with it. */
+  #uncommitted: Map<string, Change> | undefined
 
   /** BEGIN repeats the modes, since behind a transaction pooler the session's defaults may be another client's. */
   begin(isolation = this.isolation, readOnly: boolean | undefined = this.readOnly || undefined): string {
@@ -26,11 +28,20 @@ export class Modes {
 
   /** Sets a setting for the session, or with null resets it. It starts no transaction. */
   async set(line: Line, name: ModeSetting, value: string | null): Promise<void> {
-    line.begin = undefined
     ;(this.changed ??= new Set()).add(name)
-    await queryOn(line, 'select pg_catalog.set_config($1, $2, false)', [name, value])
-    if (line.idle) this.#uncommitted?.delete(name)
-    else (this.#uncommitted ??= new Map()).set(name, value)
+    await this.lasting(line, name, (on) => queryOn(on, 'select pg_catalog.set_config($1, $2, false)', [name, value]))
+  }
+
+  /** Makes a change to the session that no rollback undoes. It replaces an earlier one with the same key. */
+  async lasting(line: Line, key: string, change: Change): Promise<void> {
+    line.begin = undefined
+    await change(line)
+    if (line.idle) this.#uncommitted?.delete(key)
+    else this.afterRollback(key, change)
+  }
+
+  afterRollback(key: string, change: Change): void {
+    ;(this.#uncommitted ??= new Map()).set(key, change)
   }
 
   committed(): void {
@@ -40,6 +51,6 @@ export class Modes {
   /** Sets again what a rollback, whole or to a savepoint, may have undone. */
   async rolledBack(line: Line): Promise<void> {
     if (this.#uncommitted === undefined || line.channel.failure) return
-    for (const [name, value] of [...this.#uncommitted]) await this.set(line, name, value)
+    for (const [key, change] of [...this.#uncommitted]) await this.lasting(line, key, change)
   }
 }

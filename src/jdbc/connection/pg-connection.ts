@@ -3,10 +3,12 @@ import type { CopyInStream, CopyOutStream } from '../../api/copy-streams.js'
 import type { DatabaseMetaData } from '../../api/database-meta-data.js'
 import type { SQLWarning } from '../../api/errors/sql-exception.js'
 import type { Blob, Clob, NClob, SQLXML } from '../../api/lobs.js'
+import type { NotificationListener, Subscription } from '../../api/notification.js'
 import type { PreparedStatement } from '../../api/prepared-statement.js'
 import type { ExecuteOptions, QueryOptions, QueryResult, StreamOptions, TransactionOptions } from '../../api/query.js'
 import type { SqlFragment } from '../../api/sql.js'
 import type { GeneratedKeys, Statement } from '../../api/statement.js'
+import type { LogWriter, WireTraceOptions } from '../../api/tracing.js'
 import { INSPECT } from '../../api/values/inspect.js'
 import { SqlArray } from '../../api/values/sql-array.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
@@ -14,12 +16,14 @@ import type { TypeMap } from '../../api/values/type-map.js'
 import { PgDatabaseMetaData } from '../../metadata/pg-database-meta-data.js'
 import { PgCopyIn } from '../copy/pg-copy-in.js'
 import { PgCopyOut } from '../copy/pg-copy-out.js'
+import { listen } from '../listen/listen.js'
 import { createBlob, createClob, createSQLXML } from '../lobs/create-lob.js'
 import { resultTraits } from '../result/result-traits.js'
 import { escapeFunctionNames } from '../sql/escape-functions.js'
 import { keyChoice } from '../statement/generated-keys.js'
 import { PgPreparedStatement } from '../statement/pg-prepared-statement.js'
 import { PgStatement } from '../statement/pg-statement.js'
+import { setWireTrace } from '../trace/wire-trace.js'
 import { badArgument } from '../values/arguments.js'
 import { millisecondsOf } from './call-options.js'
 import { ConnectionState } from './connection-state.js'
@@ -152,6 +156,10 @@ export class PgConnection extends ConnectionState implements Connection {
     return new PgCopyOut(this.#scope, sql, options)
   }
 
+  listen(channel: string, listener: NotificationListener): Promise<Subscription> {
+    return listen(this.#scope, channel, listener)
+  }
+
   getWarnings(): SQLWarning | null {
     return this.#open().scope.warnings.first
   }
@@ -166,6 +174,10 @@ export class PgConnection extends ConnectionState implements Connection {
 
   setNetworkTimeout(milliseconds: number): void {
     this.#open().scope.session.channel.watchdog.socketTimeoutMs = millisecondsOf(milliseconds, 'network timeout')
+  }
+
+  setWireTrace(writer: LogWriter | null, options?: WireTraceOptions): void {
+    setWireTrace(this.#open().scope.session, writer, options)
   }
 
   async isValid(timeoutSeconds = 0): Promise<boolean> {

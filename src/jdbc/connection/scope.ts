@@ -1,11 +1,15 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
+import type { PreparedStatement } from '../../api/prepared-statement.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
 import type { Line } from '../../wire/queue/line.js'
 import { closedError } from '../../wire/queue/loss-errors.js'
+import type { Result } from '../../wire/rows/result.js'
 import type { Session } from '../../wire/session.js'
+import type { Request } from '../../wire/statements/request.js'
 import { parseSql } from '../sql/parse-sql.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
+import { isTracingQueries, traceResults } from '../trace/trace-query.js'
 import { rethrow } from './caller-errors.js'
 import { Modes } from './modes.js'
 import { Warnings } from './warnings.js'
@@ -14,6 +18,13 @@ import { Warnings } from './warnings.js'
 export interface Lease {
   /** Called once, when the handle is closed or aborted. Calls may still be unfinished. Never rejects. */
   release(): Promise<void>
+  readonly statements?: StatementObserver
+}
+
+/** Follows the prepared and callable statements of a handle. */
+export interface StatementObserver {
+  statementOpened(statement: PreparedStatement): void
+  statementClosed(statement: PreparedStatement): void
 }
 
 /** Something on the server, or waiting for it, that must not outlive its handle. */
@@ -35,6 +46,8 @@ export class Scope {
   child: Scope | undefined
   /** The BEGIN of a transaction's handle. */
   ownBegin: string | undefined
+  /** The branch of a global transaction that it is part of, which may refuse its work. */
+  branch: { checkActive(): void } | undefined
   autoCommit = true
   /** Whether its calls are independent of each other, as those of `pool.query` are. */
   unordered = false
@@ -62,6 +75,10 @@ export class Scope {
     return this.closed || this.session.failure !== undefined
   }
 
+  get statementObserver(): StatementObserver | undefined {
+    return this.parent ? this.parent.statementObserver : this.#lease?.statements
+  }
+
   checkOpen(): void {
     if (!this.closed) {
       if (this.session.failure !== undefined) throw closedError(this.session.failure)
@@ -77,6 +94,7 @@ export class Scope {
   /** Checks that new work may start. */
   checkUsable(): void {
     this.checkOpen()
+    this.branch?.checkActive()
     if (this.child === undefined) return
     throw sqlError('25001', 'The connection is in use by transaction()', {
       hint: 'Use the handle that its function was given, or wait until it has ended.',
@@ -96,6 +114,13 @@ export class Scope {
   ): CallControl {
     const begin = this.autoCommit ? undefined : (this.ownBegin ?? this.modes.begin())
     return { begin, signal, timeoutMs, owner, unordered: this.unordered, onNotice }
+  }
+
+  /** `Session.execute`, published to whoever traces queries. */
+  execute(request: Request, control: CallControl, keep?: (value: unknown) => unknown): Promise<Result[]> {
+    const { session } = this
+    if (!isTracingQueries()) return session.execute(request, control, keep)
+    return traceResults(session, request, () => session.execute(request, control, keep))
   }
 
   /** Runs `work` in its turn, by default with no time limit. It rejects with the caller's stack. */

@@ -1,0 +1,23 @@
+import { messageOf } from '../../wire/error-context.js'
+
+/** Calls the application's code. What it throws or rejects with becomes a process warning, which `whose` opens. */
+export function callListener(whose: string, call: () => unknown): void {
+  const warn = (error: unknown): void => {
+    const options = { code: 'PGDBC_LISTENER_FAILED', detail: error instanceof Error ? error.stack : undefined }
+    process.emitWarning(`${whose} failed: ${describe(error)}`, options)
+  }
+  try {
+    const outcome = call()
+    if (outcome !== undefined) Promise.resolve(outcome).catch(warn)
+  } catch (error) {
+    warn(error)
+  }
+}
+
+function describe(error: unknown): string {
+  try {
+    return messageOf(error)
+  } catch {
+    return 'it threw a value that has no text'
+  }
+}
