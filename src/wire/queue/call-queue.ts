@@ -19,6 +19,7 @@ const GRACE_MS = 500
 /** Runs a session's calls in order, and pipelines them wherever that cannot change an answer or misdirect a cancel. */
 export class CallQueue implements Scheduler {
   hidden: HiddenTransaction | undefined
+  submitted = 0
   readonly #link: Link
   readonly #waiting = new Fifo<Call>()
   readonly #sent = new Fifo<Call>()
@@ -40,6 +41,7 @@ export class CallQueue implements Scheduler {
 
   submit<T>(call: Call<T>): Promise<T> {
     const { failure } = this.#link.channel
+    this.submitted++
     if (failure !== undefined) {
       call.reject(closedError(failure))
     } else if (call.enlist(this)) {
@@ -47,6 +49,17 @@ export class CallQueue implements Scheduler {
       this.dispatch()
     }
     return call.promise
+  }
+
+  /** For the call that has the line: what `submit` submits before it returns runs next, in that call's place. */
+  handOn<T>(submit: () => T): T {
+    const later = []
+    for (let call; (call = this.#waiting.shift());) later.push(call)
+    try {
+      return submit()
+    } finally {
+      for (const call of later) this.#waiting.push(call)
+    }
   }
 
   dispatch(): void {
@@ -95,7 +108,7 @@ export class CallQueue implements Scheduler {
 
   /** Resolves once no call is left. Calls may finish as long as they keep doing so; then the rest are stopped. */
   async drain(): Promise<void> {
-    if (this.pending === 0) return
+    if (this.pending === 0 || this.#link.channel.failure !== undefined) return
     let finished = this.#finished
     const timer = setInterval(() => {
       if (finished === this.#finished) this.#stopAll()
@@ -131,7 +144,7 @@ export class CallQueue implements Scheduler {
       call.state = 'sent'
       this.#waiting.shift()
       this.#sent.push(call)
-    } else if (this.#sent.size === 0) {
+    } else if (this.#sent.size === 0 || (this.#sent.size === 1 && this.#sent.first?.brief)) {
       this.#waiting.shift()
       this.#runAlone(call)
     } else {
