@@ -8,6 +8,7 @@ import type { PreparedStatement } from './prepared-statement.js'
 import type { ExecuteOptions, Queryable } from './query.js'
 import type { Savepoint } from './savepoint.js'
 import type { GeneratedKeys, Statement } from './statement.js'
+import type { LogWriter, WireTraceOptions } from './tracing.js'
 import type { SqlArray } from './values/sql-array.js'
 import type { SqlStruct } from './values/sql-struct.js'
 import type { TypeMap } from './values/type-map.js'
@@ -111,6 +112,8 @@ export interface Connection extends Queryable, AsyncDisposable {
   getNetworkTimeout(): number
   /** Gives the connection up, with 08006, when a call waits this many milliseconds on a silent socket; 0 for no limit. */
   setNetworkTimeout(milliseconds: number): void
+  /** Writes a line for each protocol message from now on, until it is given null or goes back to its pool. */
+  setWireTrace(writer: LogWriter | null, options?: WireTraceOptions): void
   /** Whether the server answers within this many seconds; 0 sets no limit of its own. */
   isValid(timeoutSeconds?: number): Promise<boolean>
   /** Whether the connection was closed or is known to be lost. It does not ask the server. */

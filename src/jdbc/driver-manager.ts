@@ -2,8 +2,10 @@ import type { Connection } from '../api/connection.js'
 import type { Driver } from '../api/driver.js'
 import { sqlError } from '../api/errors/sql-error.js'
 import type { ConnectionProperties, PasswordProvider } from '../api/properties.js'
+import type { LogOptions, LogWriter } from '../api/tracing.js'
 import { millisecondsOf } from './connection/call-options.js'
 import { PgDriver } from './pg-driver.js'
+import { SqlLog } from './trace/sql-log.js'
 import { badArgument } from './values/arguments.js'
 
 /** Opens connections by URL. This package's driver is registered from the start. */
@@ -24,9 +26,16 @@ export interface DriverManager {
   getLoginTimeout(): number
   /** Sets the seconds that a login may take where `loginTimeout` is not given; 0 leaves it at that property's default. */
   setLoginTimeout(seconds: number): void
+  /** Where the SQL log goes, or null. */
+  getLogWriter(): LogWriter | null
+  /** Logs the statements and connections of the whole process, those of data sources too; null ends the log. */
+  setLogWriter(writer: LogWriter | null, options?: LogOptions): void
+  /** Adds a message to the log, if there is one. */
+  println(message: string): void
 }
 
 let loginTimeoutMs = 0
+const log = new SqlLog()
 const drivers = new Set<Driver>([new PgDriver(() => loginTimeoutMs)])
 
 /** Opens connections by URL. */
@@ -62,4 +71,10 @@ export const DriverManager: DriverManager = {
   setLoginTimeout(seconds) {
     loginTimeoutMs = millisecondsOf(seconds, 'login timeout', 1000)
   },
+
+  getLogWriter: () => log.writer,
+
+  setLogWriter: (writer, options) => log.setWriter(writer, options),
+
+  println: (message) => log.println(message),
 }

@@ -35,6 +35,8 @@ export class Session implements Link {
   onNotification: ((notification: Notification) => void) | undefined
   /** Each is called once, when the session ends for whatever reason. None may throw. */
   readonly endListeners = new Set<(cause: SQLException) => void>()
+  /** Set by a PREPARE in SQL. Whoever deallocates such statements clears it. */
+  preparedBySql = false
   readonly #queue: CallQueue
   #lastCommand = ''
   #altered = false
@@ -77,6 +79,11 @@ export class Session implements Link {
     return this.channel.failure
   }
 
+  /** The number of calls made so far. */
+  get calls(): number {
+    return this.#queue.submitted
+  }
+
   /** The number of unfinished calls. */
   get pending(): number {
     return this.#queue.pending
@@ -84,7 +91,8 @@ export class Session implements Link {
 
   /** Whether the server has a transaction open, other than a cursor's hidden one. Pending calls may change it. */
   get inTransaction(): boolean {
-    return this.channel.transactions.status !== 'idle' && this.#queue.hidden === undefined
+    const { status, current } = this.channel.transactions
+    return status !== 'idle' && this.#queue.hidden === undefined && current?.hidden !== true
   }
 
   /**
@@ -101,6 +109,11 @@ export class Session implements Link {
   /** Runs `work` in its turn, with nothing else on the wire. It must leave no flight out when it settles. */
   run<T>(control: CallControl, work: (line: Line) => Promise<T>): Promise<T> {
     return this.#queue.submit(new LineCall(control, work))
+  }
+
+  /** For the work of `run`: the calls that `submit` makes before it returns are the next, ahead of all that wait. */
+  handOn<T>(submit: () => T): T {
+    return this.#queue.handOn(submit)
   }
 
   newCursor(): ServerCursor {
@@ -163,6 +176,7 @@ export class Session implements Link {
   #completed(command: string): void {
     const outdates = OUTDATES_STATEMENTS.test(command)
     if (outdates || (this.#altered && command === 'ROLLBACK')) this.statements.clear()
+    if (command === 'PREPARE') this.preparedBySql = true
     if (outdates) this.#altered = true
     else if (this.channel.transactions.current === undefined) this.#altered = false
     this.#lastCommand = this.#altered ? '' : command

@@ -1,12 +1,13 @@
 import { commit } from '../../wire/operations/transaction.js'
 import type { Line } from '../../wire/queue/line.js'
 import { lossError } from '../../wire/queue/loss-errors.js'
+import { traceQuery } from '../trace/trace-query.js'
 import type { Modes } from './modes.js'
 
 /** Commits the open transaction, if there is one. */
 export async function commitKeeping(modes: Modes, line: Line): Promise<void> {
   try {
-    await commit(line)
+    await traceEnd(line, 'COMMIT', () => commit(line))
     modes.committed()
   } catch (error) {
     await line.rollBack()
@@ -17,7 +18,11 @@ export async function commitKeeping(modes: Modes, line: Line): Promise<void> {
 
 /** Rolls the open transaction back, if there is one, but not what the Connection's setters did in it. */
 export async function rollBackKeeping(modes: Modes, line: Line): Promise<void> {
-  await line.rollBack()
+  await traceEnd(line, 'ROLLBACK', () => line.rollBack())
   if (line.channel.failure) throw lossError(line.channel.failure)
   await modes.rolledBack(line)
+}
+
+function traceEnd(line: Line, command: string, end: () => Promise<void>): Promise<void> {
+  return line.idle ? end() : traceQuery(line, command, [], end, () => 0)
 }

@@ -2,8 +2,7 @@ import type { Connection } from '../../api/connection.js'
 import { ResultSet } from '../../api/result-set.js'
 import type { CatalogRunner } from '../../metadata/catalog-runner.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
-import { type StoredResult, decodeRows } from '../../wire/rows/result.js'
-import { RowShape } from '../../wire/rows/row-shape.js'
+import { type StoredResult, decodeOwnRows } from '../../wire/rows/result.js'
 import { NO_TYPES, ownSql } from '../../wire/statements/request.js'
 import { BufferedRows } from '../result/buffered-rows.js'
 import { CursorPages } from '../result/cursor-pages.js'
@@ -54,7 +53,7 @@ export class HandleContext implements Context {
     this.scope.checkUsable()
     const sql = ownSql(text, 'query')
     const request = { sql, values, declared: NO_TYPES, cached: true, mode: 'stored', maxRows: 0 } as const
-    const [result] = await this.scope.session.execute(request, control).catch(rethrow)
+    const [result] = await this.scope.execute(request, control).catch(rethrow)
     return result as StoredResult
   }
 
@@ -63,11 +62,6 @@ export class HandleContext implements Context {
   }
 }
 
-/** Row objects for the driver's own use, which custom codecs must not shape. */
-async function builtinRows<Row>(result: StoredResult): Promise<Row[]> {
-  const { columns } = result.shape
-  if (columns.some(({ codec }) => codec.builtin !== undefined)) {
-    result.shape = new RowShape(columns.map((column) => ({ ...column, codec: column.codec.builtin ?? column.codec })))
-  }
-  return (await decodeRows(result, 'object')) as Row[]
+function builtinRows<Row>(result: StoredResult): Promise<Row[]> {
+  return decodeOwnRows(result, 'object') as Promise<Row[]>
 }

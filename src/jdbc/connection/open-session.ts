@@ -7,14 +7,19 @@ import { commandOn } from '../../wire/operations/execute.js'
 import { UNCONTROLLED } from '../../wire/queue/call-control.js'
 import { messageOf } from '../../wire/error-context.js'
 import { Session } from '../../wire/session.js'
+import { traceConnect } from '../trace/trace-connect.js'
 import { PgConnection } from './pg-connection.js'
 import { Scope } from './scope.js'
 
 /** What the `readOnly` property runs. It is no start-up parameter, since poolers refuse those. */
-export const SET_READ_ONLY = 'SET default_transaction_read_only = on'
+const SET_READ_ONLY = 'SET default_transaction_read_only = on'
 
 /** Logs in and applies the settings that are not sent at start-up, all within `loginTimeout`. */
-export async function openSession(settings: Settings, signal?: AbortSignal): Promise<Session> {
+export function openSession(settings: Settings, signal?: AbortSignal, dataSource?: object): Promise<Session> {
+  return traceConnect(settings, dataSource, () => logInAndApply(settings, signal))
+}
+
+async function logInAndApply(settings: Settings, signal: AbortSignal | undefined): Promise<Session> {
   const session = await Session.open(settings, typeLookup, signal)
   if (!settings.readOnly) return session
   const { loginTimeoutMs } = settings
@@ -34,8 +39,12 @@ export async function openSession(settings: Settings, signal?: AbortSignal): Pro
 }
 
 /** A connection with a session of its own, which ends with it. */
-export async function openConnection(settings: Settings, signal?: AbortSignal): Promise<Connection> {
-  const session = await openSession(settings, signal)
+export async function openConnection(
+  settings: Settings,
+  signal?: AbortSignal,
+  dataSource?: object,
+): Promise<Connection> {
+  const session = await openSession(settings, signal, dataSource)
   const scope = new Scope(session, { release: () => session.close() })
   for (const text of settings.warnings) scope.warnings.add(new SQLWarning(text, '01000'))
   for (const notice of session.channel.login.notices) scope.warnings.add(notice)

@@ -10,7 +10,7 @@ import type { SqlFragment } from '../../api/sql.js'
 import type { GeneratedKeys, Statement } from '../../api/statement.js'
 import type { LogWriter, WireTraceOptions } from '../../api/tracing.js'
 import { INSPECT } from '../../api/values/inspect.js'
-import { SqlArray } from '../../api/values/sql-array.js'
+import type { SqlArray } from '../../api/values/sql-array.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
 import type { TypeMap } from '../../api/values/type-map.js'
 import { PgDatabaseMetaData } from '../../metadata/pg-database-meta-data.js'
@@ -25,6 +25,7 @@ import { PgPreparedStatement } from '../statement/pg-prepared-statement.js'
 import { PgStatement } from '../statement/pg-statement.js'
 import { setWireTrace } from '../trace/wire-trace.js'
 import { badArgument } from '../values/arguments.js'
+import { createArray } from '../values/array-support.js'
 import { millisecondsOf } from './call-options.js'
 import { ConnectionState } from './connection-state.js'
 import type { Context } from './context.js'
@@ -83,6 +84,11 @@ export class PgConnection extends ConnectionState implements Connection {
     return statement as unknown as PreparedStatement
   }
 
+  prepareCall(sql: string, type?: number, concurrency?: number, holdability = this.getHoldability()): CallableStatement {
+    const statement = new PgCallableStatement(this.#open(), resultTraits(type, concurrency, holdability), sql)
+    return statement as unknown as CallableStatement
+  }
+
   nativeSQL(sql: string): string {
     return this.#open().scope.parse(sql, true, true).text
   }
@@ -121,7 +127,7 @@ export class PgConnection extends ConnectionState implements Connection {
 
   createArrayOf(typeName: string, elements: readonly unknown[]): SqlArray {
     this.#open()
-    return new SqlArray(typeName, elements)
+    return createArray(typeName, elements, PgConnection.contextOf(this).handles)
   }
 
   createStruct(typeName: string, attributes: readonly unknown[]): SqlStruct {

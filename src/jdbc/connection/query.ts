@@ -26,7 +26,7 @@ export function runQuery(
     const timeoutMs = options?.timeoutMs === undefined ? undefined : millisecondsOf(options.timeoutMs, 'timeoutMs')
     const mode = rowModeOf(options?.rowMode)
     const request = queryRequest(context, sql, params, mode)
-    return scope.session.execute(request, scope.control(signal, timeoutMs), snapshot).then(
+    return scope.execute(request, scope.control(signal, timeoutMs), snapshot).then(
       (results) => {
         const result = results[results.length - 1]
         if (!isStored(result)) return queryResult(result, result.rows ?? [])

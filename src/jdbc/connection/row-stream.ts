@@ -97,7 +97,7 @@ export class RowStream<Row> implements AsyncIterableIterator<Row>, AsyncDisposab
     this.#state = 'open'
     const control = scope.control(this.#signal)
     if (!suitsCursor(this.#request.sql, control)) {
-      const results = await scope.session.execute(this.#request, control)
+      const results = await scope.execute(this.#request, control)
       return decodeRows(results[results.length - 1], 'object')
     }
     this.#pages = CursorPages.declare(scope, this.#request, { scrollable: false, holdable: true }, control)

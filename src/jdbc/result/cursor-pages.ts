@@ -6,6 +6,7 @@ import type { StoredResult } from '../../wire/rows/result.js'
 import type { ParsedRequest } from '../connection/query-request.js'
 import type { Resource, Scope } from '../connection/scope.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
+import { traceQuery } from '../trace/trace-query.js'
 
 /** How many rows to fetch, or 0 for all, given the size of the rows so far, or 0. */
 export type PageSize = (rowBytes: number) => number
@@ -40,7 +41,10 @@ export class CursorPages implements Resource {
     // The server refuses to hold a cursor that locks.
     const granted = { ...options, holdable: options.holdable && !request.sql.locksRows }
     const opening = { ...control, owner: control.owner ?? pages }
-    pages.#open = (size) => pages.cursor.open(request, granted, size, opening)
+    pages.#open = (size) => {
+      const open = (): Promise<StoredResult> => pages.cursor.open(request, granted, size, opening)
+      return traceQuery(scope.session, request.sql.text, request.values, open, ({ store }) => store.count)
+    }
     return pages
   }
 

@@ -34,6 +34,13 @@ export class PgPreparedStatement extends withSetters(PgStatement) {
     this.sql = sql
     this.#keys = keys
     this.#values = Array.from({ length: sql.parameterCount })
+    context.scope.statementObserver?.statementOpened(this)
+  }
+
+  override close(): Promise<void> {
+    const closing = super.close()
+    this.context.scope.statementObserver?.statementClosed(this)
+    return closing
   }
 
   protected get handles(): RemoteHandles {

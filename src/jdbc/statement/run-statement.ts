@@ -53,7 +53,7 @@ export async function runStatement(run: Run, request: ParsedRequest, keys: KeyCh
       )
       return { results: [resultSetOf(run, source)], keys: undefined }
     }
-    const results = await scope.session.execute(sql === request.sql ? request : { ...request, sql }, control)
+    const results = await scope.execute(sql === request.sql ? request : { ...request, sql }, control)
     return outcomeOf(run, results, keys !== undefined)
   } catch (error) {
     throw inCallersSql(error, sql ?? request.sql)

@@ -8,6 +8,9 @@ import { Flight } from '../queue/flight.js'
 import type { Line } from '../queue/line.js'
 import type { Link } from '../queue/link.js'
 
+/** A serializable default that was left behind could make the reset wait, or fail on a standby. */
+const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED'
+
 /**
  * Rolls back, then runs commands in a transaction of their own, so that a later error cannot undo them. If any of it
  * fails, the connection is closed.
@@ -72,7 +75,7 @@ export class ResetCall extends Call<undefined> {
 
   #write(out: MessageWriter, { transactions }: Channel): void {
     const rollback = transactions.status === 'idle' && this.#commands.length > 0 ? [] : ['ROLLBACK']
-    const all = this.#commands.length > 0 ? [...rollback, 'BEGIN', ...this.#commands, 'COMMIT'] : rollback
+    const all = this.#commands.length > 0 ? [...rollback, BEGIN, ...this.#commands, 'COMMIT'] : rollback
     for (const command of all.slice(0, -1)) out.quietCommand(command)
     transactions.end(false)
     out.command(all[all.length - 1])

@@ -55,8 +55,8 @@ export class Channel implements Receiver, FrameHandler {
   readonly socketClosed: Promise<void>
   /** Why the connection ended, once it has. */
   failure: SQLException | undefined
-  /** Sees everything that arrives. The bytes are valid only during the call. */
-  tap: ((bytes: Bytes, length: number) => void) | undefined
+  /** Sees each message's body, or a run of whole DataRows. The bytes are valid only during the call. */
+  tap: ((type: number, bytes: Bytes, start: number, end: number) => void) | undefined
   readonly #settings: Settings
   readonly #observer: ChannelObserver
   readonly #framer = new Framer(this)
@@ -162,7 +162,6 @@ export class Channel implements Receiver, FrameHandler {
   data(bytes: Bytes, length: number): void {
     this.watchdog.activity++
     try {
-      this.tap?.(bytes, length)
       this.#framer.push(bytes, length)
     } catch (cause) {
       const failed = `A message from the server could not be handled: ${messageOf(cause)}`
@@ -183,6 +182,7 @@ export class Channel implements Receiver, FrameHandler {
   }
 
   rows(bytes: Bytes, start: number, end: number): void {
+    this.tap?.(Backend.dataRow, bytes, start, end)
     if (this.outbox.out.replies.accept(Backend.dataRow)) this.#flights.first?.rows?.(bytes, start, end)
   }
 
@@ -192,6 +192,7 @@ export class Channel implements Receiver, FrameHandler {
   }
 
   message(type: number, bytes: Bytes, start: number, end: number): void {
+    this.tap?.(type, bytes, start, end)
     const flight = this.#flights.first
     if (type === Backend.error) {
       this.#error(readError(bytes, start, end), flight)

@@ -14,6 +14,8 @@ export class Outbox {
   flushes = 0
   /** Sees everything that is sent. The chunk is valid only during the call. */
   tap: ((chunk: Buffer) => void) | undefined
+  /** The same, for a reader that must not displace a wire trace. */
+  recorder: ((chunk: Buffer) => void) | undefined
   readonly #transport: Transport
   readonly #isHeld: () => boolean
   #scheduled = false
@@ -53,6 +55,7 @@ export class Outbox {
     const chunk = out.buffer.subarray(0, out.position)
     this.flushes++
     this.tap?.(chunk)
+    this.recorder?.(chunk)
     this.#transport.write(chunk)
     if (this.#transport.queuedBytes === 0 && out.buffer.length <= LARGEST_KEPT_BYTES) out.position = 0
     else out.take(FRESH_BYTES)

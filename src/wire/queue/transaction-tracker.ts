@@ -5,6 +5,8 @@ import type { TransactionStatus } from '../protocol/backend-messages.js'
 export interface Transaction {
   ended: boolean
   committed: boolean
+  /** Set on one that the driver opened for a cursor, and still set while that gives way. */
+  hidden?: boolean
 }
 
 /** Follows the server's own account of the transaction, whoever began it. */

@@ -6,6 +6,9 @@ import type { MessageWriter } from '../protocol/message-writer.js'
 import { RowShape } from '../rows/row-shape.js'
 import type { Codec, OutputSettings } from '../types/codec.js'
 import { naturalOid } from '../types/natural-oid.js'
+import { Oid } from '../types/oid.js'
+import { statedTypeName } from '../types/stated-type-name.js'
+import { sessionZone } from '../types/time-zone.js'
 import type { TypeRegistry } from '../types/type-registry.js'
 import type { Binding } from './request.js'
 
@@ -33,7 +36,9 @@ export class Prepared {
   readonly parameters: readonly Codec[]
   readonly needsSurvey: boolean
   readonly #declared: readonly number[]
-  readonly #loose: readonly { index: number; oid: number }[]
+  readonly #loose: readonly { index: number; type: number | string }[]
+  /** The parameters of a write that were inferred to be dates or timestamps without a zone. */
+  readonly #zoneless: readonly number[]
   readonly #columns: readonly (Field & { codec: Codec })[] | undefined
   #settings: OutputSettings | undefined
   #valueShape: RowShape | undefined
@@ -45,7 +50,10 @@ export class Prepared {
     this.parameterOids = inference.parameterOids
     this.parameters = inference.parameterOids.map((oid) => registry.codec(oid))
     this.#declared = declared
-    this.#loose = inference.loose.map((index) => ({ index, oid: typeOfValue(values[index]) }))
+    this.#loose = inference.loose.map((index) => ({ index, type: typeOfValue(values[index]) }))
+    this.#zoneless = [...this.parameters.keys()].filter(
+      (i) => sql.kind === 'write' && !declared[i] && isZoneless(this.parameters[i]),
+    )
     this.#columns = inference.fields?.map((field) => ({ ...field, codec: registry.codec(field.typeOid) }))
     this.needsSurvey = this.#columns?.some(({ codec }) => codec.needsSurvey) ?? false
   }
@@ -56,14 +64,14 @@ export class Prepared {
     if (declared !== this.#declared) {
       for (let i = 0; i < values.length; i++) if ((declared[i] || 0) !== (this.#declared[i] || 0)) return false
     }
-    for (const { index, oid } of this.#loose) {
-      if (values[index] !== null && typeOfValue(values[index]) !== oid) return false
+    for (const { index, type } of this.#loose) {
+      if (values[index] !== null && typeOfValue(values[index]) !== type) return false
     }
     return true
   }
 
   /** Whether the values are safe with types that were inferred some time ago. */
-  isSafeFor(values: readonly unknown[]): boolean {
+  isSafeFor(values: readonly unknown[], settings: OutputSettings): boolean {
     for (let i = 0; i < values.length; i++) {
       const value = values[i]
       if (value === null) continue
@@ -71,7 +79,9 @@ export class Prepared {
       const { mayAlter } = this.parameters[i]
       if (mayAlter !== undefined && !this.#declared[i] && mayAlter(value)) return false
     }
-    return true
+    if (this.#zoneless.length === 0 || sessionZone(settings.timeZone) === 0) return true
+    // If the column has become a timestamptz, the server would take the UTC fields for a time in the session's zone.
+    return !this.#zoneless.some((i) => mayHoldInstant(values[i]))
   }
 
   /** The columns in the formats to ask for. `needsText` says that `getString` may be called on them. */
@@ -127,7 +137,16 @@ export class Prepared {
   }
 }
 
-/** The type to declare for a value where the server cannot infer one, or 0. */
-export function typeOfValue(value: unknown): number {
-  return value instanceof DeferredValue ? value.naturalOid : naturalOid(value)
+/** The type to declare for a value where the server cannot infer one: its OID, the name of a user's type, or 0. */
+export function typeOfValue(value: unknown): number | string {
+  return value instanceof DeferredValue ? value.naturalOid : naturalOid(value) || (statedTypeName(value) ?? 0)
+}
+
+function isZoneless({ type, inner }: Codec): boolean {
+  return inner ? isZoneless(inner) : type.oid === Oid.date || type.oid === Oid.timestamp
+}
+
+function mayHoldInstant(value: unknown): boolean {
+  const oid = naturalOid(value)
+  return value !== null && oid !== Oid.text && oid !== Oid.date && oid !== Oid.timestamp
 }

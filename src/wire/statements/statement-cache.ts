@@ -33,6 +33,11 @@ export class StatementCache {
     return undefined
   }
 
+  /** The SQL that is cached under a name. It searches, so it is for tracing only. */
+  textOf(name: string): string | undefined {
+    return [...this.#variants.values()].flat().find((prepared) => prepared.name === name)?.text
+  }
+
   /** A new name to prepare the statement under, or '' if it is not to be kept. */
   nameFor({ sql, cached }: Binding): string {
     // The server does not notice when the columns of these two change.

@@ -1,0 +1,36 @@
+import type { QueryTrace } from '../../api/tracing.js'
+import type { Link } from '../../wire/queue/link.js'
+import type { Result } from '../../wire/rows/result.js'
+import type { Binding } from '../../wire/statements/request.js'
+import { queryChannel, traced } from './channels.js'
+import { maskPasswords, mentionsPassword } from './mask-passwords.js'
+import { originOf } from './origin.js'
+
+/** Whether anyone listens. A hot path asks first, and so does not even make the closures for `traceQuery`. */
+export function isTracingQueries(): boolean {
+  return queryChannel.hasSubscribers
+}
+
+/** Publishes the statement that `run` runs. `values` is undefined for a batch. */
+export function traceQuery<Value>(
+  link: Link,
+  sql: string,
+  values: readonly unknown[] | undefined,
+  run: () => Promise<Value>,
+  countRows: (value: Value) => number,
+): Promise<Value> {
+  if (!isTracingQueries()) return run()
+  const shown = values?.slice()
+  const isSecret = (value: unknown): boolean => typeof value === 'string' && mentionsPassword(value)
+  const context: QueryTrace = {
+    ...originOf(link),
+    sql: maskPasswords(sql, link.channel.parameters.standardStrings),
+    getParameters: () => (isSecret(sql) || shown?.some(isSecret) ? undefined : shown),
+  }
+  return traced(queryChannel, context, run, (value) => ({ rowCount: countRows(value) }))
+}
+
+/** The same for work that gives the result of each statement in the SQL. */
+export function traceResults(link: Link, { sql, values }: Binding, run: () => Promise<Result[]>): Promise<Result[]> {
+  return traceQuery(link, sql.text, values, run, (results) => results.reduce((sum, { rowCount }) => sum + rowCount, 0))
+}

@@ -1,0 +1,51 @@
+import type { Settings } from '../config/settings.js'
+import type { PgPooledConnection } from './pg-pooled-connection.js'
+
+/**
+ * What a connection is wanted for.
+ * - `borrow`: a handle for the application.
+ * - `work`: a handle for a transaction or a stream, which the pool has undertaken to run.
+ * - `untidy`: one query that may leave something in the session, which is therefore reset after it.
+ * - `alone`: one query that tolerates no neighbour.
+ * - `shared`: a query that may be pipelined among others.
+ */
+export type Use = 'borrow' | 'work' | 'untidy' | 'alone' | 'shared'
+
+/** Up to this share is taken off each lifetime, so that connections which opened together do not close together. */
+const LIFETIME_JITTER = 0.1
+
+/** A pool's record of one physical connection. Times are those of `performance.now`. */
+export class Member {
+  readonly connection: PgPooledConnection
+  readonly expiresAt: number
+  /** While `checking`, it is unused but has yet to answer a ping or a reset. */
+  state: Use | 'idle' | 'checking' | 'gone' = 'idle'
+  /** The number of pool queries on it. */
+  load = 0
+  /** When it last went from idle to active or back, or finished a pool query. */
+  usedAt: number
+  /** When it was last known to work. */
+  provenAt: number
+  /** Warns of a leak. */
+  leakTimer: NodeJS.Timeout | undefined
+  readonly #queryEnded: (member: Member) => void
+
+  constructor(connection: PgPooledConnection, { maxLifetimeMs }: Settings, queryEnded: (member: Member) => void) {
+    this.#queryEnded = queryEnded
+    const now = performance.now()
+    this.connection = connection
+    this.expiresAt = maxLifetimeMs > 0 ? now + maxLifetimeMs * (1 - Math.random() * LIFETIME_JITTER) : Infinity
+    this.usedAt = this.provenAt = now
+  }
+
+  /** With `afterFailure`, the handlers for the promise of a pool query. They are made once, not for each query. */
+  readonly afterQuery = <Result>(result: Result): Result => {
+    this.#queryEnded(this)
+    return result
+  }
+
+  readonly afterFailure = (error: unknown): never => {
+    this.#queryEnded(this)
+    throw error
+  }
+}

@@ -1,0 +1,204 @@
+import type { Connection } from '../api/connection.js'
+import type { ConnectionEventListener, PooledConnection, StatementEventListener } from '../api/data-source.js'
+import { sqlError } from '../api/errors/sql-error.js'
+import { type SQLException, SQLWarning } from '../api/errors/sql-exception.js'
+import { INSPECT } from '../api/values/inspect.js'
+import type { Settings } from '../config/settings.js'
+import type { Context } from '../jdbc/connection/context.js'
+import { HandleContext } from '../jdbc/connection/handle-context.js'
+import { openSession } from '../jdbc/connection/open-session.js'
+import { PgConnection } from '../jdbc/connection/pg-connection.js'
+import { type Lease, Scope } from '../jdbc/connection/scope.js'
+import { isFirstChoice, roleOf } from '../wire/login/server-role.js'
+import { closedError } from '../wire/queue/loss-errors.js'
+import type { Session } from '../wire/session.js'
+import { PooledEvents } from './pooled-events.js'
+import { Resetter } from './resetter.js'
+import { type Baseline, setUp } from './set-up.js'
+
+/** How long a connection that is to go may take to confirm its last reset, which lets it say goodbye. */
+const FAREWELL_MS = 500
+const DONE = Promise.resolve()
+
+/** Logs in, runs `onConnect`, and gives the connection as an instance of `Kind`. */
+export async function openPooled<Pooled extends PgPooledConnection>(
+  Kind: new (session: Session, baseline: Baseline) => Pooled,
+  settings: Settings,
+  dataSource: object,
+  signal?: AbortSignal,
+): Promise<Pooled> {
+  const session = await openSession(settings, signal, dataSource)
+  try {
+    return new Kind(session, await setUp(session, signal))
+  } catch (error) {
+    await session.abort()
+    throw error
+  }
+}
+
+/** A session that outlives its handles. */
+export class PgPooledConnection implements PooledConnection {
+  readonly #session: Session
+  readonly #baseline: Baseline
+  readonly #resetter: Resetter
+  readonly #events = new PooledEvents(this)
+  readonly #lease: Lease = { release: () => this.#release(), statements: this.#events }
+  readonly #wasFirstChoice: boolean
+  /** The handle that is out, until its release is complete. */
+  #scope: Scope | undefined
+  #shared: Context | undefined
+  #isRevoking = false
+  #isClosed = false
+
+  constructor(session: Session, baseline: Baseline) {
+    this.#session = session
+    this.#baseline = baseline
+    this.#resetter = new Resetter(session, baseline.settings)
+    this.#wasFirstChoice = this.#isFirstChoice()
+    session.endListeners.add((cause) => {
+      if (!this.#isClosed) this.#events.lost(cause)
+    })
+  }
+
+  get session(): Session {
+    return this.#session
+  }
+
+  /** Set while a reset is on its way. It resolves with whether that succeeded. */
+  get resetting(): Promise<boolean> | undefined {
+    return this.#resetter.unconfirmed
+  }
+
+  /** Whether the server has reported a setting that is not restored yet. Until it is, nobody new should come. */
+  get isAltered(): boolean {
+    return this.#session.channel.parameters.changed
+  }
+
+  /** A handle that is never closed, for independent statements in auto-commit. */
+  get sharedContext(): Context {
+    if (this.#shared === undefined) {
+      const scope = new Scope(this.#session, { release: () => DONE })
+      scope.unordered = true
+      this.#shared = new HandleContext(scope, new PgConnection(scope))
+    }
+    return this.#shared
+  }
+
+  async getConnection(): Promise<Connection> {
+    while (this.#scope !== undefined || (this.isAltered && this.resetting && !this.#session.failure)) {
+      this.#isRevoking = this.#scope?.closed === false || this.#isRevoking
+      await (this.#scope?.close() ?? this.resetting)
+    }
+    if (this.#isClosed || this.#session.failure) throw closedError(this.#session.failure)
+    return this.lend()
+  }
+
+  /** `getConnection` for a caller who knows that no handle is out. */
+  lend(): Connection {
+    const session = this.#session
+    if (this.#shared !== undefined) this.#resetter.reset()
+    const scope = (this.#scope = new Scope(session, this.#lease))
+    const model = this.#baseline.scope
+    if (model !== undefined) {
+      const { readOnly, isolation, holdability } = model.modes
+      Object.assign(scope.modes, { readOnly, isolation, holdability })
+      scope.autoCommit = model.autoCommit
+    }
+    for (const text of session.settings.warnings) scope.warnings.add(new SQLWarning(text, '01000'))
+    return this.newHandle(scope)
+  }
+
+  /** The last statement on `sharedContext` has ended. Unless there is a reason, the reset waits for the next handle. */
+  sharingEnded(isUntidy: boolean): void {
+    this.#shared?.scope.warnings.clear()
+    if (isUntidy || this.isAltered || this.#session.inTransaction) this.#resetter.reset()
+  }
+
+  ping(timeoutMs: number): Promise<boolean> {
+    return this.#resetter.ping(timeoutMs)
+  }
+
+  /** False once a server that was chosen for its role has lost it, as a primary does that is demoted. */
+  keepsRole(): boolean {
+    return this.#session.settings.targetServerType === 'any' || !this.#wasFirstChoice || this.#isFirstChoice()
+  }
+
+  addConnectionEventListener(listener: ConnectionEventListener): void {
+    this.#events.connection.add(listener)
+  }
+
+  removeConnectionEventListener(listener: ConnectionEventListener): void {
+    this.#events.connection.remove(listener)
+  }
+
+  addStatementEventListener(listener: StatementEventListener): void {
+    this.#events.statement.add(listener)
+  }
+
+  removeStatementEventListener(listener: StatementEventListener): void {
+    this.#events.statement.remove(listener)
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true
+    await this.#scope?.close()
+    await this.#session.drain()
+    await this.retire('The connection was closed')
+  }
+
+  /** Closes a connection that nobody uses, and resolves once its socket is closed. */
+  retire(reason: string): Promise<void> {
+    const { channel } = this.#session
+    const end = (): void => channel.teardown(sqlError('08003', reason), true)
+    this.#isClosed = true
+    channel.login.transport.ref()
+    if (this.resetting === undefined) {
+      end()
+    } else {
+      const timer = setTimeout(end, FAREWELL_MS)
+      void this.resetting.then(end).then(() => clearTimeout(timer))
+    }
+    return channel.socketClosed
+  }
+
+  /** Ends the connection under whoever uses it. */
+  abort(cause: SQLException): Promise<void> {
+    this.#isClosed = true
+    return this.#session.abort(cause)
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  [INSPECT](): string {
+    const { settings, failure, channel } = this.#session
+    return `PooledConnection <${settings.user} at ${settings.url}, ${failure ? 'closed' : `backend ${channel.login.processId}`}>`
+  }
+
+  protected newHandle(scope: Scope): Connection {
+    return new PgConnection(scope)
+  }
+
+  #release(): Promise<void> {
+    this.#events.allStatementsClosed()
+    if (this.#session.pending > 0) return this.#session.drain().then(() => this.#released())
+    this.#released()
+    return DONE
+  }
+
+  #released(): void {
+    const changed = this.#scope?.modes.changed
+    const isQuiet = this.#isRevoking
+    this.#scope = undefined
+    this.#isRevoking = false
+    if (this.#isClosed || this.#session.failure !== undefined) return
+    this.#resetter.reset(changed)
+    if (!isQuiet) this.#events.handleClosed()
+  }
+
+  #isFirstChoice(): boolean {
+    const role = roleOf(this.#session.channel.parameters.values)
+    return role === undefined || isFirstChoice(this.#session.settings.targetServerType, role)
+  }
+}

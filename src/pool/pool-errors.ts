@@ -1,0 +1,48 @@
+import { sqlError } from '../api/errors/sql-error.js'
+import { SQLException, SQLTransientConnectionException } from '../api/errors/sql-exception.js'
+import type { PoolStats } from '../api/data-source.js'
+import { messageOf } from '../wire/error-context.js'
+
+export function poolClosedError(): SQLException {
+  return sqlError('08003', 'The pool is closed')
+}
+
+/** Says whether the pool was busy or the server was at fault. `lastFailure` is that of the last login, if it failed. */
+export function waitTimeoutError(
+  waitedMs: number,
+  { total, active, idle, opening, waiting }: PoolStats,
+  lastFailure: { readonly error: unknown } | undefined,
+): SQLException {
+  const counts = `total ${total}, active ${active}, idle ${idle}, opening ${opening}, waiting ${waiting}`
+  const cause = lastFailure?.error
+  const explain = (why: string, hint: string | undefined): SQLException =>
+    new SQLTransientConnectionException(`No connection within ${waitedMs} ms (${counts}): ${why}`, '08001', {
+      cause,
+      hint,
+    })
+  if (lastFailure !== undefined) {
+    const hint = cause instanceof SQLException ? cause.hint : undefined
+    const isUnreachable = cause instanceof SQLException && /^(?:08|57P)/.test(cause.sqlState)
+    return explain(
+      `${isUnreachable ? 'the server is unreachable' : 'the last login failed'}. ${messageOf(cause)}`,
+      hint,
+    )
+  }
+  if (opening > 0 || idle > 0 || active === 0) {
+    return explain(
+      'the server is unreachable or slow to answer',
+      'Check the server and the network, or raise connectionTimeout.',
+    )
+  }
+  return explain(
+    'the pool is busy',
+    'Close every borrowed connection (leakDetectionThreshold finds those that are not), or raise maxPoolSize.',
+  )
+}
+
+/** The same error for another caller, who gets a stack of their own. */
+export function copyOf(error: unknown): unknown {
+  return error instanceof SQLException
+    ? sqlError(error.sqlState, error.message, { ...error.toJSON(), cause: error.cause })
+    : error
+}

@@ -1,0 +1,76 @@
+import { sqlError } from '../api/errors/sql-error.js'
+import type { QueryOptions, QueryResult } from '../api/query.js'
+import { SqlFragment } from '../api/sql.js'
+import { millisecondsOf, signalOf } from '../jdbc/connection/call-options.js'
+import { rethrow } from '../jdbc/connection/caller-errors.js'
+import { runQuery } from '../jdbc/connection/query.js'
+import { parseSql } from '../jdbc/sql/parse-sql.js'
+import type { ParsedSql } from '../jdbc/sql/parsed-sql.js'
+import { badArgument } from '../jdbc/values/arguments.js'
+import { snapshot } from '../jdbc/values/snapshot.js'
+import { traceBorrow } from './lend.js'
+import type { Member, Use } from './member.js'
+import type { Pool } from './pool.js'
+
+const AS_STRING = { placeholders: true, escapes: true, standardStrings: true }
+const AS_FRAGMENT = { placeholders: false, escapes: false, standardStrings: true }
+const MAY_LEAVE_STATE = /set_config|advisory_lock/i
+
+const uses = new WeakMap<ParsedSql, Use>()
+
+/** `PoolingDataSource.query`. With a connection at hand it adds one promise to the query, and no timer. */
+export function poolQuery(
+  pool: Pool,
+  sql: unknown,
+  params: unknown,
+  options: QueryOptions | undefined,
+): Promise<QueryResult<unknown>> {
+  try {
+    const signal = signalOf(options)
+    const ownLimitMs = options?.timeoutMs === undefined ? undefined : millisecondsOf(options.timeoutMs, 'timeoutMs')
+    let use = useOf(sql)
+    if (use === 'shared' && (signal !== undefined || (ownLimitMs ?? pool.settings.queryTimeoutMs) > 0)) use = 'alone'
+    const member = pool.acquire(use, options && { signal, timeoutMs: ownLimitMs })
+    if (!(member instanceof Promise)) return runOn(pool, member, sql, params, options)
+
+    const since = performance.now()
+    const values = Array.isArray(params) ? params.map(snapshot) : params
+    return traceBorrow(pool, member).then((granted) => {
+      const timeoutMs = ownLimitMs && Math.max(ownLimitMs - (performance.now() - since), 1)
+      return runOn(pool, granted, sql, values, timeoutMs ? { ...options, timeoutMs } : options)
+    }, rethrow)
+  } catch (error) {
+    return Promise.reject(error as Error)
+  }
+}
+
+function runOn(
+  pool: Pool,
+  member: Member,
+  sql: unknown,
+  params: unknown,
+  options: QueryOptions | undefined,
+): Promise<QueryResult<unknown>> {
+  pool.counters.queries++
+  return runQuery(member.connection.sharedContext, sql, params, options).then(member.afterQuery, member.afterFailure)
+}
+
+function useOf(sql: unknown): Use {
+  if (typeof sql !== 'string' && !(sql instanceof SqlFragment))
+    throw badArgument('SQL as a string or from the sql tag', sql)
+  const parsed = typeof sql === 'string' ? parseSql(sql, AS_STRING) : parseSql(sql.text, AS_FRAGMENT)
+  let use = uses.get(parsed)
+  if (use === undefined) uses.set(parsed, (use = decideUse(parsed)))
+  return use
+}
+
+function decideUse({ sessionKeyword, kind, text }: ParsedSql): Use {
+  if (sessionKeyword !== undefined) {
+    const message = `pool.query() cannot run ${sessionKeyword}, because the next query may get another connection`
+    throw sqlError('0A000', `${message}; use pool.getConnection() or pool.transaction()`, {
+      hint: 'For a setting that every connection should have, use onConnect.',
+    })
+  }
+  // Other kinds, such as DDL, CALL and DO, tend to run long and can do anything to a session.
+  return (kind === 'query' || kind === 'write') && !MAY_LEAVE_STATE.test(text) ? 'shared' : 'untidy'
+}

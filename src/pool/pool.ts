@@ -1,0 +1,291 @@
+import type { PoolStats } from '../api/data-source.js'
+import { sqlError } from '../api/errors/sql-error.js'
+import type { ReleaseTrace } from '../api/tracing.js'
+import type { Settings } from '../config/settings.js'
+import { releaseChannel } from '../jdbc/trace/channels.js'
+import { originOf } from '../jdbc/trace/origin.js'
+import { IdleMembers } from './idle-members.js'
+import { Member, type Use } from './member.js'
+import { mayPass, Opener } from './opener.js'
+import type { PgPooledConnection } from './pg-pooled-connection.js'
+import { copyOf, poolClosedError, waitTimeoutError } from './pool-errors.js'
+import { abortedWaitError, type WaitLimits, WaitQueue } from './wait-queue.js'
+
+/** Nothing is pipelined behind a query that has run for this long. */
+const LONG_QUERY_MS = 20
+const MAX_PIPELINED = 100
+/** How long queries wait for the pool to grow before they share the connections that it has. */
+const GROWTH_PATIENCE_MS = 1000
+const KEEP_ALIVE_CHECKS = 4
+const TOO_OLD = 'The connection reached maxLifetime'
+
+/** Decides who gets which connection, and when one is opened or closed. */
+export class Pool {
+  /** Counted by those who use the members. */
+  readonly counters = { borrows: 0, queries: 0, leaks: 0 }
+  readonly settings: Settings
+  /** What its trace events name as their source. */
+  readonly dataSource: object
+  readonly #members = new Set<Member>()
+  readonly #idle: IdleMembers
+  /** Those whose state is `shared`. */
+  readonly #shared: Member[] = []
+  /** Gone from the pool, but the server still counts them. */
+  readonly #closing = new Set<Member>()
+  readonly #waiters: WaitQueue
+  readonly #opener: Opener
+  readonly #timers: NodeJS.Timeout[] = []
+  #closed: Promise<void> | undefined
+  #markClosed: (() => void) | undefined
+
+  constructor(settings: Settings, dataSource: object, open: (signal: AbortSignal) => Promise<PgPooledConnection>) {
+    this.settings = settings
+    this.dataSource = dataSource
+    this.#idle = new IdleMembers(settings, {
+      passed: (member) => this.#shelve(member, member.provenAt),
+      stalled: () => this.#suspectAll(),
+    })
+    this.#waiters = new WaitQueue(settings.connectionTimeoutMs, {
+      timeoutError: (ms) => waitTimeoutError(ms, this.stats(), this.#opener.lastFailure),
+      shortened: () => this.#dispatch(),
+    })
+    this.#opener = new Opener(open, {
+      opened: (connection) => this.#admit(connection),
+      failed: (error) => this.#loginFailed(error),
+      changed: () => this.#dispatch(),
+    })
+    this.#every(settings.propertyCycleMs, () => this.#enforceLimits())
+    this.#every(settings.keepAliveTimeMs / KEEP_ALIVE_CHECKS, () => {
+      this.#idle.checkUnprovenSince(performance.now() - settings.keepAliveTimeMs)
+    })
+    // Not at once: the data source is still being made, and its maker may yet set a log writer.
+    queueMicrotask(() => this.#dispatch())
+  }
+
+  get isClosed(): boolean {
+    return this.#closed !== undefined
+  }
+
+  stats(): PoolStats {
+    const { opened, failures: connectFailures, underWay: opening } = this.#opener
+    const { size: waiting, timeouts, waitedMs } = this.#waiters
+    const total = this.#members.size
+    const idle = [...this.#members].filter(isUnused).length
+    const state = { total, idle, active: total - idle, waiting, opening }
+    return { ...state, opened, closed: opened - total, connectFailures, ...this.counters, timeouts, waitedMs }
+  }
+
+  /** A member for this use: at once if nobody is ahead and one is free, or else after a wait. */
+  acquire(use: Use, limits?: WaitLimits): Member | Promise<Member> {
+    if (this.#closed !== undefined) return Promise.reject(poolClosedError())
+    if (limits?.signal?.aborted) return Promise.reject(abortedWaitError(limits.signal))
+    const member = this.#waiters.size === 0 ? this.#take(use) : undefined
+    if (member !== undefined) return member
+    const promise = this.#waiters.join(use, limits)
+    this.#dispatch()
+    return promise
+  }
+
+  /** Resolves once every socket is closed. After `timeoutMs`, unless that is 0, what is still in use is aborted. */
+  close(timeoutMs: number): Promise<void> {
+    if (this.#closed === undefined) {
+      this.#closed = new Promise((resolve) => (this.#markClosed = resolve))
+      for (const timer of this.#timers) clearInterval(timer)
+      this.#waiters.rejectAll(poolClosedError, 'borrow')
+      this.#dispatch()
+    }
+    if (timeoutMs === 0) return this.#closed
+    const deadline = setTimeout(() => this.#abortAll(timeoutMs), timeoutMs)
+    return this.#closed.then(() => clearTimeout(deadline))
+  }
+
+  #take(use: Use): Member | undefined {
+    const now = performance.now()
+    let member = this.#idle.best(now)
+    for (; member !== undefined && now >= member.expiresAt; member = this.#idle.best(now)) this.#retire(member, TOO_OLD)
+    if (member === undefined) return use === 'shared' ? this.#share(now) : undefined
+    this.#idle.remove(member)
+    member.state = use
+    member.usedAt = now
+    member.load = 1
+    member.connection.session.channel.login.transport.ref()
+    if (use === 'shared') this.#shared.push(member)
+    return member
+  }
+
+  /** The least loaded of the members that take more queries, provided that no other is to be had. */
+  #share(now: number): Member | undefined {
+    const opener = this.#opener
+    const grows = opener.underWay > 0 ? opener.longestMs(now) < GROWTH_PATIENCE_MS : this.#room() > 0
+    if (this.#idle.available > 0 || (grows && opener.lastFailure === undefined)) return undefined
+    let best: Member | undefined
+    for (const member of this.#shared) {
+      if (member.load >= (best?.load ?? MAX_PIPELINED) || now - member.usedAt > LONG_QUERY_MS) continue
+      if (now < member.expiresAt && !member.connection.isAltered) best = member
+    }
+    if (best !== undefined) best.load++
+    return best
+  }
+
+  #unshare(member: Member): void {
+    if (member.state !== 'shared') return
+    this.#shared[this.#shared.indexOf(member)] = this.#shared[this.#shared.length - 1]
+    this.#shared.pop()
+  }
+
+  /** Serves whoever can be served, and sees to more connections for the rest. Every change ends in this. */
+  #dispatch(): void {
+    const waiters = this.#waiters
+    for (let use, member; (use = waiters.nextUse) && (member = this.#take(use));) waiters.serveNext(member)
+    if (this.#closed !== undefined && waiters.size === 0) {
+      this.#windDown()
+      return
+    }
+    const { minPoolSize, initialPoolSize } = this.settings
+    const opener = this.#opener
+    const forWaiters = waiters.size > 0 ? this.#idle.checkFor(waiters.size) : 0
+    const wanted = Math.max(forWaiters, minPoolSize - this.#members.size, initialPoolSize - opener.opened)
+    if (wanted > 0) opener.want(Math.min(wanted, this.#room()))
+  }
+
+  /** How many logins may be under way. */
+  #room(): number {
+    return (this.settings.maxPoolSize || Infinity) - this.#members.size - this.#closing.size
+  }
+
+  #admit(connection: PgPooledConnection): void {
+    const member = new Member(connection, this.settings, (ended) => this.#queryEnded(ended))
+    this.#members.add(member)
+    connection.addConnectionEventListener({
+      connectionClosed: () => this.#handleClosed(member),
+      connectionErrorOccurred: () => {
+        this.#remove(member)
+        this.#suspectAll()
+      },
+    })
+    if (connection.session.failure !== undefined) {
+      this.#remove(member)
+      return
+    }
+    this.#returned(member, member.usedAt)
+  }
+
+  /** Waiting does not mend a wrong password, and every further try could help to lock the account. */
+  #loginFailed(error: unknown): void {
+    if (mayPass(error) && this.#closed === undefined) return
+    if (!mayPass(error)) this.#waiters.rejectNext(error)
+    if (this.#members.size + this.#opener.underWay === 0) this.#waiters.rejectAll(() => copyOf(error))
+  }
+
+  #handleClosed(member: Member): void {
+    const now = performance.now()
+    if (releaseChannel.hasSubscribers) {
+      releaseChannel.publish({
+        ...originOf(member.connection.session),
+        heldMs: now - member.usedAt,
+      } satisfies ReleaseTrace)
+    }
+    clearTimeout(member.leakTimer)
+    member.leakTimer = undefined
+    member.usedAt = now
+    this.#returned(member, now)
+  }
+
+  /** A member that lent a handle comes back through its listener instead. */
+  #queryEnded(member: Member): void {
+    if (member.state === 'gone') return
+    const now = (member.usedAt = performance.now())
+    if (--member.load === 0) {
+      this.#unshare(member)
+      member.connection.sharingEnded(member.state === 'untidy')
+      this.#returned(member, now)
+    } else if (this.#waiters.size > 0) {
+      this.#dispatch()
+    }
+  }
+
+  #returned(member: Member, now: number): void {
+    const { connection } = member
+    member.provenAt = now
+    connection.session.channel.login.transport.unref()
+    if (connection.isAltered && connection.resetting !== undefined) {
+      this.#idle.check(member)
+      this.#dispatch()
+    } else {
+      this.#shelve(member, now)
+    }
+  }
+
+  #shelve(member: Member, now: number): void {
+    if (!member.connection.keepsRole()) {
+      this.#retire(member, 'The server no longer suits targetServerType')
+      this.#suspectAll()
+      return
+    }
+    if (now >= member.expiresAt) this.#retire(member, TOO_OLD)
+    else this.#idle.add(member)
+    this.#dispatch()
+  }
+
+  /** What befell one connection has often befallen the others. */
+  #suspectAll(): void {
+    this.#idle.checkUnprovenSince(performance.now())
+    this.#dispatch()
+  }
+
+  #enforceLimits(): void {
+    const { maxIdleTimeMs, minPoolSize } = this.settings
+    const now = performance.now()
+    const unused = [...this.#members].filter(isUnused).sort((a, b) => a.usedAt - b.usedAt)
+    for (const member of unused) {
+      if (now >= member.expiresAt) this.#retire(member, TOO_OLD)
+      else if (maxIdleTimeMs > 0 && now - member.usedAt >= maxIdleTimeMs && this.#members.size > minPoolSize) {
+        this.#retire(member, 'The connection reached maxIdleTime')
+      }
+    }
+    this.#dispatch()
+  }
+
+  #retire(member: Member, reason: string): void {
+    this.#remove(member)
+    void member.connection.retire(reason)
+  }
+
+  #remove(member: Member): void {
+    if (!this.#members.delete(member)) return
+    clearTimeout(member.leakTimer)
+    this.#idle.remove(member)
+    this.#unshare(member)
+    member.state = 'gone'
+    this.#closing.add(member)
+    void member.connection.session.channel.socketClosed.then(() => {
+      this.#closing.delete(member)
+      this.#dispatch()
+    })
+  }
+
+  #windDown(): void {
+    this.#opener.stop()
+    for (const member of this.#members) if (isUnused(member)) this.#retire(member, 'The pool was closed')
+    if (this.#members.size + this.#closing.size + this.#opener.underWay === 0) this.#markClosed?.()
+  }
+
+  #abortAll(timeoutMs: number): void {
+    this.#waiters.rejectAll(poolClosedError)
+    const reason = `The pool was closed, and this connection was still in use after ${timeoutMs} ms`
+    for (const member of this.#members) {
+      if (isUnused(member)) continue
+      this.#remove(member)
+      void member.connection.abort(sqlError('08003', reason))
+    }
+    this.#dispatch()
+  }
+
+  #every(ms: number, task: () => void): void {
+    if (ms > 0) this.#timers.push(setInterval(task, ms).unref())
+  }
+}
+
+function isUnused({ state }: Member): boolean {
+  return state === 'idle' || state === 'checking'
+}

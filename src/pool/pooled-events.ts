@@ -1,0 +1,93 @@
+import type {
+  ConnectionEvent,
+  ConnectionEventListener,
+  PooledConnection,
+  StatementEvent,
+  StatementEventListener,
+} from '../api/data-source.js'
+import type { SQLException } from '../api/errors/sql-exception.js'
+import type { PreparedStatement } from '../api/prepared-statement.js'
+import { badArgument } from '../jdbc/values/arguments.js'
+import { messageOf } from '../wire/error-context.js'
+
+/** Listeners that may add and remove listeners, or throw, while they are being told. */
+export class Listeners<Listener extends object> {
+  #all: readonly Listener[] = []
+
+  get isEmpty(): boolean {
+    return this.#all.length === 0
+  }
+
+  add(listener: Listener): void {
+    const given: unknown = listener
+    if (typeof given !== 'object' || given === null) throw badArgument('an object with listener methods', given)
+    if (!this.#all.includes(listener)) this.#all = [...this.#all, listener]
+  }
+
+  remove(listener: Listener): void {
+    this.#all = this.#all.filter((other) => other !== listener)
+  }
+
+  tell(call: (listener: Listener) => unknown): void {
+    for (const listener of this.#all) {
+      try {
+        const outcome = call(listener)
+        if (outcome instanceof Promise) outcome.catch(warnOfListener)
+      } catch (error) {
+        warnOfListener(error)
+      }
+    }
+  }
+}
+
+/** The listeners of one physical connection, and what they are told. */
+export class PooledEvents {
+  readonly connection = new Listeners<ConnectionEventListener>()
+  readonly statement = new Listeners<StatementEventListener>()
+  readonly #closedEvent: ConnectionEvent
+  /** Kept only while someone listens. */
+  readonly #openStatements = new Set<PreparedStatement>()
+
+  constructor(source: PooledConnection) {
+    this.#closedEvent = { getSource: () => source, getSQLException: () => null }
+  }
+
+  statementOpened(statement: PreparedStatement): void {
+    if (!this.statement.isEmpty) this.#openStatements.add(statement)
+  }
+
+  statementClosed(statement: PreparedStatement): void {
+    if (!this.#openStatements.delete(statement)) return
+    this.statement.tell((listener) =>
+      listener.statementClosed?.({ ...this.#closedEvent, getStatement: () => statement }),
+    )
+  }
+
+  allStatementsClosed(): void {
+    if (this.#openStatements.size > 0) for (const statement of this.#openStatements) this.statementClosed(statement)
+  }
+
+  handleClosed(): void {
+    this.connection.tell(this.#tellClosed)
+  }
+
+  lost(cause: SQLException): void {
+    const event: ConnectionEvent = { ...this.#closedEvent, getSQLException: () => cause }
+    for (const statement of this.#openStatements) {
+      this.#openStatements.delete(statement)
+      const ofStatement: StatementEvent = { ...event, getStatement: () => statement }
+      this.statement.tell((listener) => listener.statementErrorOccurred?.(ofStatement))
+    }
+    this.connection.tell((listener) => listener.connectionErrorOccurred?.(event))
+  }
+
+  readonly #tellClosed = (listener: ConnectionEventListener): unknown => listener.connectionClosed?.(this.#closedEvent)
+}
+
+function warnOfListener(error: unknown): void {
+  const detail = error instanceof Error ? error.stack : undefined
+  process.emitWarning(`A PooledConnection's listener failed: ${messageOf(error)}`, {
+    code: 'PGDBC_LISTENER_FAILED',
+    detail,
+  })
+}

@@ -1,0 +1,139 @@
+import type { Connection } from '../api/connection.js'
+import type { DataSource, PoolCloseOptions, PoolStats } from '../api/data-source.js'
+import { sqlError } from '../api/errors/sql-error.js'
+import type { PoolProperties } from '../api/properties.js'
+import type {
+  ExecuteOptions,
+  Queryable,
+  QueryOptions,
+  QueryResult,
+  StreamOptions,
+  TransactionOptions,
+} from '../api/query.js'
+import type { SqlFragment } from '../api/sql.js'
+import { millisecondsOf, signalOf } from '../jdbc/connection/call-options.js'
+import { queryOptions } from '../jdbc/connection/query-request.js'
+import { badArgument } from '../jdbc/values/arguments.js'
+import { snapshot } from '../jdbc/values/snapshot.js'
+import { BorrowedStream } from './borrowed-stream.js'
+import { CommonDataSource } from './common-data-source.js'
+import { lend } from './lend.js'
+import { openPooled, PgPooledConnection } from './pg-pooled-connection.js'
+import { poolQuery } from './pool-query.js'
+import { Pool } from './pool.js'
+
+const CLOSE_TIMEOUT_MS = 10_000
+
+/**
+ * A connection pool. Make one for each database, and keep it for the life of the process.
+ *
+ * @example
+ * await using pool = new PoolingDataSource({ url: process.env.DATABASE_URL, maxPoolSize: 10 })
+ * const { rows } = await pool.query('select name from item where id = ?', [7])
+ */
+export class PoolingDataSource
+  extends CommonDataSource<PoolProperties>
+  implements DataSource, Queryable, AsyncDisposable
+{
+  readonly #pool: Pool = new Pool(this.loginFor().settings, this, (signal) =>
+    openPooled(PgPooledConnection, this.loginFor().settings, this, signal),
+  )
+
+  /**
+   * Borrows a connection, which `close` returns. After `connectionTimeout` it rejects with a
+   * `SQLTransientConnectionException` that says whether the pool was busy or the server unreachable.
+   */
+  getConnection(options?: ExecuteOptions): Promise<Connection> {
+    try {
+      if (typeof (options as unknown) === 'string') {
+        throw sqlError('0A000', 'A pool has one user; make another PoolingDataSource for other credentials')
+      }
+      return lend(this.#pool, 'borrow', signalOf(options))
+    } catch (error) {
+      return Promise.reject(error as Error)
+    }
+  }
+
+  /** Runs one stateless statement and gives each row as an array. */
+  query<Row = unknown[]>(
+    sql: string,
+    params: readonly unknown[] | undefined,
+    options: QueryOptions & { readonly rowMode: 'array' },
+  ): Promise<QueryResult<Row>>
+  /** Runs a stateless statement made with the `sql` tag and gives each row as an array. */
+  query<Row = unknown[]>(
+    sql: SqlFragment,
+    options: QueryOptions & { readonly rowMode: 'array' },
+  ): Promise<QueryResult<Row>>
+  /**
+   * Runs one statement in auto-commit on any connection. What would change the session, such as BEGIN, SET or LISTEN,
+   * is refused with 0A000. `timeoutMs` includes the wait for a connection.
+   */
+  query<Row = Record<string, unknown>>(
+    sql: string,
+    params?: readonly unknown[],
+    options?: QueryOptions,
+  ): Promise<QueryResult<Row>>
+  /** Runs a stateless statement made with the `sql` tag and gives all its rows. */
+  query<Row = Record<string, unknown>>(sql: SqlFragment, options?: QueryOptions): Promise<QueryResult<Row>>
+  query(sql: string | SqlFragment, params?: unknown, options?: QueryOptions): Promise<QueryResult<unknown>> {
+    return poolQuery(this.#pool, sql, params, queryOptions(sql, params, options))
+  }
+
+  /** Yields a query's rows in bounded memory, on a connection that is borrowed for as long as the loop runs. */
+  stream<Row = Record<string, unknown>>(
+    sql: string,
+    params?: readonly unknown[],
+    options?: StreamOptions,
+  ): AsyncIterableIterator<Row>
+  /** Yields the rows of a query made with the `sql` tag in bounded memory. */
+  stream<Row = Record<string, unknown>>(sql: SqlFragment, options?: StreamOptions): AsyncIterableIterator<Row>
+  stream(sql: string | SqlFragment, params?: unknown, third?: StreamOptions): AsyncIterableIterator<unknown> {
+    const options = queryOptions(sql, params, third)
+    const signal = signalOf(options)
+    const values = Array.isArray(params) ? params.map(snapshot) : params
+    return new BorrowedStream(
+      () => lend(this.#pool, 'work', signal),
+      (connection) =>
+        typeof sql === 'string'
+          ? connection.stream(sql, values as unknown[], options)
+          : connection.stream(sql, options),
+      signal,
+    )
+  }
+
+  /** Borrows a connection and runs `work` in a transaction, which commits if it resolves and rolls back if it rejects. */
+  async transaction<T>(work: (tx: Connection) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T> {
+    if (typeof work !== 'function') throw badArgument('a function', work)
+    const connection = await lend(this.#pool, 'work', undefined)
+    try {
+      return await connection.transaction(work, options)
+    } finally {
+      await connection.close()
+    }
+  }
+
+  /** The pool's state now, and its counters. */
+  getStats(): PoolStats {
+    return this.#pool.stats()
+  }
+
+  /** Whether `close` has been called. */
+  isClosed(): boolean {
+    return this.#pool.isClosed
+  }
+
+  /**
+   * Takes no more work, lets the work that it has finish, and resolves once every connection is closed. Calls that wait
+   * in `getConnection` reject with 08003, and so does whatever still runs at the deadline. Closing twice is harmless.
+   */
+  async close(options?: PoolCloseOptions): Promise<void> {
+    await this.#pool.close(millisecondsOf(options?.timeoutMs ?? CLOSE_TIMEOUT_MS, 'timeoutMs'))
+    this.setLogWriter(null)
+  }
+
+  /** The same as `close`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+}
