@@ -28,7 +28,7 @@ export function bulkLoad<Row extends object>(
       const { signal } = job
       const table = await findTable(conn, options.table, signal)
       const columns = given ?? table.writable
-      const loader = new Loader(job, feed, table, columns, options as BulkLoadOptions)
+      const loader = new Loader(job, feed, table, columns, options)
       // Rows that refer to each other have to meet in one statement.
       const isOneStatement = table.refersToItself && errorLimit === 0
       const checksAtOnce = table.checksLate && !isInTransaction(conn)

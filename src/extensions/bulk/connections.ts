@@ -1,5 +1,7 @@
+import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Connection } from '../../api/connection.js'
+import type { DataSource } from '../../api/data-source.js'
 import { sqlError } from '../../api/errors/sql-error.js'
 import { SQLException } from '../../api/errors/sql-exception.js'
 import type { TransactionOptions } from '../../api/query.js'
@@ -10,6 +12,7 @@ import type { BulkSource } from './options.js'
 
 /** How long to wait for connections beyond the first, before going on with fewer. */
 const BORROW_PATIENCE_MS = 2000
+const MAX_PARALLEL = 64
 const WATCH_EVERY_MS = 200
 
 /** Whether one of the backends waits for this one, directly or through other sessions. */
@@ -27,7 +30,7 @@ export function checkParallel(source: unknown, parallel: unknown = 1): number {
   const count = countOf(parallel, 'parallel option', 1)
   if (count > 1 && 'copyIn' in source)
     throw sqlError('22023', 'The parallel option needs a DataSource, not a Connection')
-  return count
+  return Math.min(count, MAX_PARALLEL)
 }
 
 /** Runs `work` on the connection, or on one of the data source's. */
@@ -38,7 +41,7 @@ export async function withConnection<T>(
 ): Promise<T> {
   job.check()
   if ('copyIn' in source) return work(source)
-  const conn = await source.getConnection({ signal: job.signal })
+  const conn = await borrow(source, job.signal)
   try {
     return await work(conn)
   } finally {
@@ -59,11 +62,9 @@ export async function withMoreConnections<T>(
   const giveUp = (): void => patience.abort()
   const signal = AbortSignal.any([patience.signal, job.signal])
   const timer = setTimeout(giveUp, BORROW_PATIENCE_MS)
-  const borrow = async (): Promise<void> => {
-    conns.push(await source.getConnection({ signal }))
-  }
+  setMaxListeners(0, signal)
   try {
-    await Promise.allSettled(Array.from({ length: count }, borrow))
+    await Promise.allSettled(Array.from({ length: count }, async () => conns.push(await borrow(source, signal))))
     job.check()
     return await work([...conns])
   } finally {
@@ -106,6 +107,7 @@ export async function sideBySide(
   const { signal } = job
   const pids: number[] = []
   const allDone = new AbortController()
+  setMaxListeners(0, allDone.signal)
   let working = txs.length
   const run = async (tx: Connection, index: number): Promise<void> => {
     try {
@@ -122,6 +124,18 @@ export async function sideBySide(
   }
   await Promise.all(txs.map((tx, index) => run(tx, index).catch((error: unknown) => job.fail(error))))
   job.check()
+}
+
+/** Without auto-commit, the work would only join a transaction that `close` rolls back. */
+async function borrow(source: DataSource, signal: AbortSignal): Promise<Connection> {
+  const conn = await source.getConnection({ signal })
+  try {
+    if (!conn.getAutoCommit()) await conn.setAutoCommit(true)
+    return conn
+  } catch (error) {
+    await conn.close()
+    throw error
+  }
 }
 
 async function backendPid(conn: Connection, signal: AbortSignal): Promise<number> {

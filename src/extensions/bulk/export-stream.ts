@@ -42,16 +42,16 @@ export class ExportStream<Item> extends Readable implements BulkExportStream<Ite
   }
 
   /** Node's own iterator does not wait for the clean-up, and the connection is busy until then. */
-  override [Symbol.asyncIterator](): AsyncIterableIterator<Item> {
+  override [Symbol.asyncIterator](): AsyncIterableIterator<Item> & AsyncDisposable {
     const items = super[Symbol.asyncIterator]() as AsyncIterator<Item>
+    const close = async (): Promise<void> => {
+      this.destroy()
+      await this.#producing
+    }
     return {
       next: () => items.next(),
-      return: async () => {
-        await items.return?.()
-        this.destroy()
-        await this.#producing
-        return { done: true, value: undefined }
-      },
+      return: () => close().then(() => ({ done: true, value: undefined })),
+      [Symbol.asyncDispose]: close,
       [Symbol.asyncIterator]() {
         return this
       },

@@ -15,7 +15,7 @@ const STREAMED_BYTES = 30 * 1024
 const SMALLEST_BATCH_BYTES = 16 * 1024
 const LARGEST_BATCH_BYTES = 1024 * 1024
 
-type Hooks = Pick<BulkLoadOptions, 'errorLimit' | 'onReject' | 'onProgress'>
+type Hooks<Row extends object> = Pick<BulkLoadOptions<Row>, 'errorLimit' | 'onReject' | 'onProgress'>
 
 /** One COPY under way. */
 interface Run {
@@ -24,16 +24,16 @@ interface Run {
 }
 
 /** Copies a feed's rows into a table, inside the transactions that it is given, and keeps the counts. */
-export class Loader {
+export class Loader<Row extends object> {
   readonly #job: Job
   readonly #feed: RowFeed
-  readonly #hooks: Hooks
+  readonly #hooks: Hooks<Row>
   readonly #blame: Blame
   readonly #copySql: string
   #loaded = 0
   #rejected = 0
 
-  constructor(job: Job, feed: RowFeed, table: TargetTable, columns: readonly string[], hooks: Hooks) {
+  constructor(job: Job, feed: RowFeed, table: TargetTable, columns: readonly string[], hooks: Hooks<Row>) {
     this.#job = job
     this.#feed = feed
     this.#hooks = hooks
@@ -135,7 +135,7 @@ export class Loader {
     if (!onReject) return
     const error = this.#blame.rowError(cause, rowNumber)
     await this.#job.call(() =>
-      onReject({ row: row as object, rowNumber, column: error.column, reason: cause.message, error }),
+      onReject({ row: row as Row, rowNumber, column: error.column, reason: cause.message, error }),
     )
   }
 

@@ -1,11 +1,12 @@
 import type { Readable } from 'node:stream'
 import type { Connection } from '../../api/connection.js'
+import type { DataSource } from '../../api/data-source.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 import type { ExecuteOptions } from '../../api/query.js'
 import type { SqlFragment } from '../../api/sql.js'
 
 /** A connection, which is left open, or a data source, whose connections are closed again. */
-export type BulkSource = Connection | { getConnection(options?: ExecuteOptions): Promise<Connection> }
+export type BulkSource = Connection | DataSource
 
 /** `'item'`, `'shop.item'` or `['shop', 'item']`. Letter case counts, and nothing in it is read as SQL. */
 export type TableName = string | readonly [schema: string, name: string]
@@ -64,7 +65,7 @@ export interface BulkLoadOptions<Row extends object = object> extends BulkInputO
   readonly errorLimit?: number | undefined
   /** Called for each row that is left out, one at a time. A promise is awaited, and a failure stops the load. */
   readonly onReject?: ((rejected: RejectedRow<Row>) => unknown) | undefined
-  /** The most connections to use, which takes a data source. By default 1. */
+  /** The most connections to use, up to 64, which takes a data source. By default 1. */
   readonly parallel?: number | undefined
 }
 
@@ -119,5 +120,5 @@ export interface BulkExportStream<Item> extends Readable {
   /** The number of rows exported, once the stream has ended. */
   readonly rowCount: number
   /** Yields the rows, or the chunks of CSV. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<Item>
+  [Symbol.asyncIterator](): AsyncIterableIterator<Item> & AsyncDisposable
 }

@@ -46,9 +46,8 @@ export class Blame {
   /** In English the context is `COPY item, line 7, column qty: "x"`, below that of any function that was running. */
   #place({ where = '' }: SQLException): { line: number; column: string | undefined } | undefined {
     const { name } = this.#table
-    const context = where.split('\n').find((line) => line.startsWith(`COPY ${name}`) || line.startsWith(name))
-    const match =
-      context && /(\d+)(.*)/.exec(context.slice(context.indexOf(name, /^COPY /.test(context) ? 5 : 0) + name.length))
+    const context = where.split('\n').find((line) => line.includes('COPY') && line.includes(name))
+    const match = /(\d+)(.*)/.exec(context?.replace('COPY', '').replace(name, '') ?? '')
     if (!match) return undefined
     const label = /^[^\s:]*[,、] ?\S+ (.*)/.exec(match[2])?.[1]
     const named = this.#columns.filter((column) => label === column || label?.startsWith(`${column}:`))

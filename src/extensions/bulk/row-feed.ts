@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
@@ -79,7 +80,7 @@ export class RowFeed {
     if (this.#ahead?.done) return
     const closing = (async () => this.#iterator.return?.())().catch(() => undefined)
     if (!this.#isWaiting) await closing
-    else (this.#source as { destroy?: () => void }).destroy?.()
+    else if (this.#source instanceof Readable) this.#source.destroy()
   }
 
   async #fill(encoder: RowEncoder, size: number, keepsRows: boolean): Promise<Batch | undefined> {

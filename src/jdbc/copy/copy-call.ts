@@ -6,6 +6,7 @@ import { signalOf } from '../connection/call-options.js'
 import { inCallersSql } from '../connection/caller-errors.js'
 import type { Resource, Scope } from '../connection/scope.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
+import { traceQuery } from '../trace/trace-query.js'
 
 type Direction = 'from' | 'to'
 
@@ -55,7 +56,8 @@ export class CopyCall implements Resource {
     if (directionOf(sql) !== direction) throw sqlError('22023', EXPECTED[direction])
     scope.hold(this)
     try {
-      return await scope.run((line) => this.#work.run(line, sql.text), control)
+      const run = (): Promise<number> => scope.run((line) => this.#work.run(line, sql.text), control)
+      return await traceQuery(scope.session, sql.text, [], run, (rowCount) => rowCount)
     } catch (error) {
       const reason = this.#reason
       if (!reason || !(error instanceof SQLException) || error.sqlState !== '57014') throw inCallersSql(error, sql)

@@ -8,7 +8,9 @@ import type { Line } from '../queue/line.js'
 /** Small enough that the outbox can keep its buffer, and that the server works while more is being made. */
 const FLUSH_BYTES = 16 * 1024
 /** The event loop gets a turn this often, so that an error from the server is seen. */
-const FLUSHES_PER_TURN = 32
+const BYTES_PER_TURN = 512 * 1024
+/** What a write counts for beyond its bytes. */
+const BYTES_PER_WRITE = 64
 
 /** The way into a COPY that the server has started. Once that has failed, whatever is written is dropped. */
 export interface CopySink {
@@ -36,7 +38,7 @@ class CopyInFlight extends Flight implements Replies, CopySink {
   readonly #line: Line
   readonly #started: (sink: CopySink) => void
   #state: 'starting' | 'open' | 'ended' | 'dropped' = 'starting'
-  #flushes = 0
+  #sinceTurn = 0
 
   constructor(line: Line, started: (sink: CopySink) => void) {
     super()
@@ -64,17 +66,21 @@ class CopyInFlight extends Flight implements Replies, CopySink {
 
   write(chunk: Uint8Array): Promise<void> | undefined {
     const { outbox } = this.#line.channel
-    for (let at = 0; at < chunk.length && this.#state === 'open';) {
-      const piece = chunk.length <= FLUSH_BYTES ? chunk : chunk.subarray(at, at + 2 * FLUSH_BYTES)
+    this.#sinceTurn += BYTES_PER_WRITE
+    for (let at = 0; at < chunk.length;) {
+      // Without this wait, a source that is always ready would keep the failure from ever being read.
+      if (this.#state !== 'open') return outbox.room()
+      const piece = chunk.length <= 2 * FLUSH_BYTES ? chunk : chunk.subarray(at, at + 2 * FLUSH_BYTES)
       at += piece.length
+      this.#sinceTurn += piece.length
       outbox.append((out) => {
         const message = out.begin(Frontend.copyData)
         out.bytes(piece)
         out.end(message)
       })
-      const isFull = outbox.out.position >= FLUSH_BYTES
-      if (isFull) outbox.flush()
-      if (outbox.congested || (isFull && ++this.#flushes % FLUSHES_PER_TURN === 0)) {
+      if (outbox.out.position >= FLUSH_BYTES) outbox.flush()
+      if (outbox.congested || this.#sinceTurn >= BYTES_PER_TURN) {
+        this.#sinceTurn = 0
         return outbox.room().then(() => this.write(chunk.subarray(at)))
       }
     }
