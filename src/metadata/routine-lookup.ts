@@ -1,3 +1,4 @@
+import { Oid } from '../wire/types/oid.js'
 import type { CatalogRunner } from './catalog-runner.js'
 
 /** One parameter of a routine, as it is declared. */
@@ -24,6 +25,8 @@ export interface Routine {
   readonly returnsSet: boolean
   readonly returnsComposite: boolean
   readonly returnTypeOid: number
+  /** Whether its result, or one of its columns or OUT parameters, is a refcursor. */
+  readonly givesCursors: boolean
   /** Without the columns of RETURNS TABLE. */
   readonly parameters: readonly RoutineParameter[]
 }
@@ -42,6 +45,14 @@ select case p.prokind when 'p' then 'procedure ' else 'function ' end
     || pg_catalog.quote_ident(p.proname) || '(' || pg_catalog.pg_get_function_arguments(p.oid) || ')' as signature,
   p.prokind = 'p' as "isProcedure", p.proretset as "returnsSet", p.prorettype as "returnTypeOid",
   (select r.typcategory = 'C' from pg_catalog.pg_type r where r.oid = p.prorettype) as "returnsComposite",
+  exists (
+    select from (values (${Oid.refcursor}::pg_catalog.oid)) c (type)
+    where c.type = p.prorettype
+      or exists (select from rows from (pg_catalog.unnest(p.proallargtypes), pg_catalog.unnest(p.proargmodes)) o (type, mode)
+        where o.type = c.type and o.mode <> 'i')
+      or exists (select from pg_catalog.pg_type r join pg_catalog.pg_attribute f on f.attrelid = r.typrelid
+        where r.oid = p.prorettype and f.atttypid = c.type)
+  ) as "givesCursors",
   p.pronargdefaults as "defaultCount", a.*
 from pg_catalog.pg_proc p,
   lateral (

@@ -21,7 +21,7 @@ import { StatementCache } from './statements/statement-cache.js'
 import type { TypeLookup } from './types/type-lookup.js'
 
 /** The commands after which a cached statement may be gone, or have other types. */
-const OUTDATES_STATEMENTS = /^(?:ALTER |DROP |DISCARD ALL|DEALLOCATE)/
+const OUTDATES_STATEMENTS = /^(?:ALTER |DROP |DO$|DISCARD ALL|DEALLOCATE)/
 
 /** One server backend, and the calls that are made on it. */
 export class Session implements Link {

@@ -15,6 +15,8 @@ export interface CallParameters {
   readonly values: ReadonlyMap<ParameterKey, BoundValue>
   /** The OID of the type that each was registered with, or 0. */
   readonly registered: ReadonlyMap<ParameterKey, number>
+  /** Whether values may be missing, as when the call is only described. */
+  readonly isPartial?: boolean
 }
 
 /** The name of the result of `{? = call …}`, as `DatabaseMetaData` lists it. */

@@ -133,7 +133,8 @@ function resolve(call: Call, fit: Omit<Fit, 'values' | 'registered'>, given: Cal
       if (registered.has(index) && !isOutput) return misuse(index, 'is registered, but is not an OUT parameter')
       if (isSet && !parameter?.isInput && values.get(index)?.value !== null)
         return misuse(index, 'is OUT and takes no value')
-      if (!isSet && !(isOutput && (!parameter.isInput || registered.has(index)))) return misuse(index, 'has no value')
+      const needsValue = !given.isPartial && !(isOutput && (!parameter.isInput || registered.has(index)))
+      if (needsValue && !isSet) return misuse(index, 'has no value')
     }
     // A function would not be passed this argument, so the call must mean another of its parameters.
     const isDropped = parameter?.isInput === false && !routine.isProcedure

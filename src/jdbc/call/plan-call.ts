@@ -1,7 +1,7 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import { SQLException } from '../../api/errors/sql-exception.js'
 import { quoteIdentifier } from '../../api/quote.js'
-import type { Routine } from '../../metadata/routine-lookup.js'
+import type { Routine, RoutineParameter } from '../../metadata/routine-lookup.js'
 import { Oid } from '../../wire/types/oid.js'
 import { copied, type Pieces, written } from '../sql/mapped-text.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
@@ -20,7 +20,7 @@ export interface Output {
 
 /** How to run a call. */
 export interface CallPlan {
-  readonly routine: Routine
+  readonly fit: Fit
   /** What the server gets. */
   readonly parsed: ParsedSql
   /** For each `$n` of `parsed`, the caller's index and the value. */
@@ -31,6 +31,8 @@ export interface CallPlan {
 }
 
 const UNSET: BoundValue = { value: null, declaredOid: 0 }
+/** The server casts an argument from each of these to the later ones only. */
+const WIDENING: readonly number[] = [Oid.int2, Oid.int4, Oid.int8, Oid.numeric, Oid.float4, Oid.float8]
 
 /**
  * Chooses among the routines of the call's name. Overloads that are all run by the same SQL are left to the server,
@@ -49,7 +51,7 @@ export function planCall(call: Call, routines: readonly Routine[], given: CallPa
     JSON.stringify([parsed.text, givesRows, outputs.map(({ index, column }) => [index, column])]),
   )
   if (new Set(shapes).size === 1) return plans[0]
-  throw sqlError('42725', `The call fits ${plans.map(({ routine }) => routine.signature).join(' and ')}`, {
+  throw sqlError('42725', `The call fits ${plans.map(({ fit }) => fit.routine.signature).join(' and ')}`, {
     hint: 'Use the setter of the exact type, or cast the argument, as in ?::integer.',
   })
 }
@@ -113,8 +115,22 @@ function planOf(call: Call, fit: Fit, isOverloaded: boolean, given: CallParamete
     copied(text, start, end),
     [written('(', end), args, written(')', end)],
   ])
-  const inputs = Array.from(numbers.keys(), (index) => ({ index, bound: values.get(index) ?? UNSET }))
-  return { routine, parsed, inputs, givesRows, outputs }
+  const inputs = Array.from(numbers.keys(), (index) => {
+    const bound = values.get(index) ?? UNSET
+    const target = pairings.find(({ argument }) => argument.lone?.index === index && argument.cast === undefined)
+    const isLeft = !isOverloaded && target?.parameter !== undefined && takesTypeOf(target.parameter, bound)
+    return { index, bound: isLeft ? { value: bound.value, declaredOid: 0 } : bound }
+  })
+  return { fit, parsed, inputs, givesRows, outputs }
+}
+
+/**
+ * Whether a value is better written for its parameter's type than for its setter's. The server would find no routine
+ * for `setLong` on an integer, where the codec takes every value that fits.
+ */
+function takesTypeOf({ typeOid, category }: RoutineParameter, { value, declaredOid }: BoundValue): boolean {
+  if (value === null) return category !== 'P'
+  return WIDENING.includes(typeOid) && WIDENING.indexOf(declaredOid) > WIDENING.indexOf(typeOid)
 }
 
 function outputsOf(call: Call, { routine, pairings, registered, receivesInOrder }: Fit): Output[] {

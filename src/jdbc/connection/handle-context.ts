@@ -62,6 +62,6 @@ export class HandleContext implements Context {
   }
 }
 
-function builtinRows<Row>(result: StoredResult): Promise<Row[]> {
+export function builtinRows<Row>(result: StoredResult): Promise<Row[]> {
   return decodeOwnRows(result, 'object') as Promise<Row[]>
 }

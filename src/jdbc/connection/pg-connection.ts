@@ -1,3 +1,4 @@
+import type { CallableStatement } from '../../api/callable-statement.js'
 import type { Connection } from '../../api/connection.js'
 import type { CopyInStream, CopyOutStream } from '../../api/copy-streams.js'
 import type { DatabaseMetaData } from '../../api/database-meta-data.js'
@@ -14,6 +15,7 @@ import type { SqlArray } from '../../api/values/sql-array.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
 import type { TypeMap } from '../../api/values/type-map.js'
 import { PgDatabaseMetaData } from '../../metadata/pg-database-meta-data.js'
+import { PgCallableStatement } from '../call/pg-callable-statement.js'
 import { PgCopyIn } from '../copy/pg-copy-in.js'
 import { PgCopyOut } from '../copy/pg-copy-out.js'
 import { listen } from '../listen/listen.js'
@@ -84,7 +86,12 @@ export class PgConnection extends ConnectionState implements Connection {
     return statement as unknown as PreparedStatement
   }
 
-  prepareCall(sql: string, type?: number, concurrency?: number, holdability = this.getHoldability()): CallableStatement {
+  prepareCall(
+    sql: string,
+    type?: number,
+    concurrency?: number,
+    holdability = this.getHoldability(),
+  ): CallableStatement {
     const statement = new PgCallableStatement(this.#open(), resultTraits(type, concurrency, holdability), sql)
     return statement as unknown as CallableStatement
   }

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { Blob, Clob, NClob, RowId, SQLXML } from '../../api/lobs.js'
+import type { ResultSet } from '../../api/result-set.js'
 import type { ValueGetters } from '../../api/value-getters.js'
 import type { SqlArray } from '../../api/values/sql-array.js'
 import type { SqlDate } from '../../api/values/sql-date.js'
@@ -129,7 +130,7 @@ export abstract class ValueReader implements ValueGetters {
       return readAs(row, index, type, { handles: this.handles, maxFieldSize, trueValues: this.trueValues })
     }
     const oid = row.columns[index].typeOid
-    if (oid === Oid.refcursor) return this.handles.cursor(readString(row, index, 0))
+    if (oid === Oid.refcursor) return this.cursorNamed(readString(row, index, 0))
     const value = type === undefined ? row.value(index) : readWithTypeMap(row, index, type as TypeMap)
     return maxFieldSize === 0 ? value : limitField(value, oid, maxFieldSize)
   }
@@ -186,6 +187,10 @@ export abstract class ValueReader implements ValueGetters {
 
   getNCharacterStream(column: number | string): Readable | null {
     return this.getCharacterStream(column)
+  }
+
+  protected cursorNamed(name: string): ResultSet {
+    return this.handles.cursor(name)
   }
 
   /** The column's index in `row`, or `NULL` if it holds SQL NULL. */

@@ -21,7 +21,7 @@ export class CallQueue implements Scheduler {
   hidden: HiddenTransaction | undefined
   submitted = 0
   readonly #link: Link
-  readonly #waiting = new Fifo<Call>()
+  #waiting = new Fifo<Call>()
   readonly #sent = new Fifo<Call>()
   /** Stale calls, which run again if everything that was sent behind them turns out stale too. */
   #parked: Call[] = []
@@ -53,12 +53,13 @@ export class CallQueue implements Scheduler {
 
   /** For the call that has the line: what `submit` submits before it returns runs next, in that call's place. */
   handOn<T>(submit: () => T): T {
-    const later = []
-    for (let call; (call = this.#waiting.shift());) later.push(call)
+    const later = this.#waiting
+    this.#waiting = new Fifo()
     try {
       return submit()
     } finally {
-      for (const call of later) this.#waiting.push(call)
+      for (const call of this.#waiting.toArray().reverse()) later.unshift(call)
+      this.#waiting = later
     }
   }
 

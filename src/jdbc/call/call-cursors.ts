@@ -1,0 +1,91 @@
+import { quoteIdentifier } from '../../api/quote.js'
+import { ResultSet } from '../../api/result-set.js'
+import { commandOn, execute, queryOn } from '../../wire/operations/execute.js'
+import { prepare } from '../../wire/operations/prepare.js'
+import type { Line } from '../../wire/queue/line.js'
+import { isStored, type Result, type StoredResult } from '../../wire/rows/result.js'
+import type { RowShape } from '../../wire/rows/row-shape.js'
+import { NO_TYPES, ownSql } from '../../wire/statements/request.js'
+import { Oid } from '../../wire/types/oid.js'
+import { BufferedRows } from '../result/buffered-rows.js'
+import { CursorPages } from '../result/cursor-pages.js'
+import { FetchedRows } from '../result/fetched-rows.js'
+import { PgResultSet } from '../result/pg-result-set.js'
+import type { RowSource } from '../result/row-source.js'
+import type { Run } from '../statement/run-statement.js'
+
+const OPEN_CURSORS = `
+select case when is_holdable then 'held' end, name from pg_catalog.pg_cursors where name = any($1::pg_catalog.text[])`
+
+/** The refcursors that one execution gave. Each is one result set, however often it is asked for. */
+export class CallCursors {
+  /** The execution, for results whose refcursor columns are to give these. */
+  readonly run: Run
+  readonly #fetched = new Map<string, StoredResult>()
+  readonly #shapes = new Map<string, RowShape | undefined>()
+  readonly #given = new Map<string, PgResultSet>()
+
+  constructor(run: Run) {
+    const { scope, connection, runner, handles } = run.context
+    const cursor = (name: string): ResultSet => this.get(name)
+    this.run = { ...run, context: { scope, connection, runner, handles: { ...handles, cursor } } }
+  }
+
+  /**
+   * Reads whole the cursors that a commit is about to end, or that are to be scrolled. Others are only described, and
+   * stay where they are for a caller who uses them by name.
+   */
+  async takeFrom(line: Line, result: Result, willCommit: boolean): Promise<void> {
+    const names = isStored(result) ? cursorNames(result) : []
+    if (names.length === 0) return
+    const { type, maxRows } = this.run.choices
+    // A name need not be that of an open cursor, and fetching from it would fail the transaction.
+    for (const [held, name] of (await queryOn(line, OPEN_CURSORS, [names])) as [unknown, string][]) {
+      const sql = ownSql(`FETCH FORWARD ${maxRows || 'ALL'} FROM ${quoteIdentifier(name)}`, 'rows')
+      const fetch = { sql, values: [], declared: NO_TYPES, cached: false, mode: 'stored', maxRows: 0 } as const
+      const isEnding = willCommit && held === null
+      if (isEnding || type !== ResultSet.TYPE_FORWARD_ONLY) {
+        this.#fetched.set(name, (await execute(line, fetch))[0] as StoredResult)
+        if (!isEnding) await commandOn(line, `CLOSE ${quoteIdentifier(name)}`)
+      } else {
+        this.#shapes.set(name, (await prepare(line, fetch)).shape(line.channel.parameters.output, true))
+      }
+    }
+  }
+
+  get(name: string): ResultSet {
+    const { context, statement, choices } = this.run
+    let result = this.#given.get(name)
+    if (!result) {
+      const isScrolled = choices.type !== ResultSet.TYPE_FORWARD_ONLY && this.#fetched.has(name)
+      const type = isScrolled ? ResultSet.TYPE_SCROLL_INSENSITIVE : ResultSet.TYPE_FORWARD_ONLY
+      result = new PgResultSet(context, this.#sourceOf(name), { type, statement, maxFieldSize: choices.maxFieldSize })
+      this.#given.set(name, result)
+    }
+    return result
+  }
+
+  /** Closes the result sets that were given out. Never rejects. */
+  async close(): Promise<void> {
+    this.#fetched.clear()
+    await Promise.allSettled(Array.from(this.#given.values(), (result) => PgResultSet.discard(result)))
+  }
+
+  #sourceOf(name: string): RowSource {
+    const { fetchSize, maxRows } = this.run.choices
+    const fetched = this.#fetched.get(name)
+    this.#fetched.delete(name)
+    if (fetched) return new BufferedRows(fetched, maxRows, fetchSize)
+    const source = new FetchedRows(CursorPages.adopt(this.run.context.scope, name), undefined, fetchSize, maxRows)
+    source.shape = this.#shapes.get(name)
+    return source
+  }
+}
+
+function cursorNames(result: StoredResult): string[] {
+  const indexes = result.shape.columns.flatMap(({ typeOid }, i) => (typeOid === Oid.refcursor ? [i] : []))
+  const rows = new BufferedRows(result)
+  const names: (string | null)[] = []
+  for (let number = 1; rows.show(number); number++) names.push(...indexes.map((i) => rows.row.text(i)))
+  return names.filter((name) => name !== null)
+}
