@@ -29,6 +29,16 @@ left join pg_catalog.pg_attribute a on ${IS_ATTRIBUTE}
 where t.oid ${EQ} any (array(select oid from wanted))
 order by t.oid, a.attnum`
 
+// Unlike to_regtype, this cannot fail a transaction, whatever the name.
+const BY_NAME_SQL = `select t.oid, t.typarray
+from pg_catalog.pg_type t
+join pg_catalog.pg_namespace n on n.oid ${EQ} t.typnamespace
+join (values (1, $1::pg_catalog.text), (2, pg_catalog.lower($1))) as spelling(rank, name)
+  on (t.typname ${EQ} spelling.name and pg_catalog.pg_type_is_visible(t.oid))
+  or pg_catalog.concat(n.nspname, '.', t.typname) ${EQ} spelling.name
+order by spelling.rank
+limit 1`
+
 const COLUMN_COUNT = 10
 const KINDS = new Map<string | null, PgType['kind']>([
   ['c', 'composite'],
@@ -39,7 +49,7 @@ const KINDS = new Map<string | null, PgType['kind']>([
   ['r', 'range'],
 ])
 
-export const typeLookup: TypeLookup = { sql: SQL, parse }
+export const typeLookup: TypeLookup = { sql: SQL, parse, byNameSql: BY_NAME_SQL }
 
 function parse(rows: (string | null)[][]): PgType[] {
   const types: PgType[] = []

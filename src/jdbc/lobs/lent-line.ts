@@ -5,7 +5,7 @@ import { ignore, Turns } from './turns.js'
 /** Runs a statement and gives its only value. */
 export type Ask = (sql: string, params: readonly unknown[]) => Promise<unknown>
 
-const lines = new WeakMap<RemoteHandles, LentLine>()
+const lines = new WeakMap<object, LentLine>()
 
 /**
  * A statement has the connection to itself while it reads a stream parameter. If that stream is fed, however
@@ -22,8 +22,8 @@ export class LentLine {
   }
 
   static of(handles: RemoteHandles): LentLine {
-    let line = lines.get(handles)
-    if (!line) lines.set(handles, (line = new LentLine(handles)))
+    let line = lines.get(handles.query)
+    if (!line) lines.set(handles.query, (line = new LentLine(handles)))
     return line
   }
 

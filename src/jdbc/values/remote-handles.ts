@@ -3,8 +3,8 @@ import type { TypeMap } from '../../api/values/type-map.js'
 import type { Codec } from '../../wire/types/codec.js'
 
 /**
- * What getters, setters and locators need from their connection. There is one for each Connection handle: its identity
- * tells whether two objects share a connection.
+ * What getters, setters and locators need from their connection. The identity of `query` tells whether two objects
+ * share a Connection handle.
  */
 export interface RemoteHandles {
   typeMap(): TypeMap
@@ -15,5 +15,5 @@ export interface RemoteHandles {
   /** The codec of a type that the connection has already met. */
   codec(oid: number): Codec
   /** Runs SQL with `$n` placeholders, in the open transaction if there is one; 08003 once the handle is released. */
-  query<Row>(sql: string, params: readonly unknown[]): Promise<Row[]>
+  readonly query: <Row>(sql: string, params: readonly unknown[]) => Promise<Row[]>
 }

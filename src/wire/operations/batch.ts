@@ -111,7 +111,7 @@ class Batch {
       if (!prepared?.matches(entry)) {
         prepared = [...this.#fresh].findLast((known) => known.matches(entry)) ?? line.statements.find(entry)
       }
-      if (!prepared?.isSafeFor(entry.values)) {
+      if (!prepared?.isSafeFor(entry.values, line.channel.parameters.output)) {
         if (prepared === undefined || !this.#fresh.has(prepared))
           this.#fresh.add((prepared = await prepare(line, entry)))
         if (entry.values.some((value) => value instanceof DeferredValue)) {

@@ -45,8 +45,11 @@ export class Describer {
     return this.#attempts
   }
 
-  /** Gives the server's objection rather than throwing it. A transaction stays failed until the next attempt. */
-  async attempt(oids: readonly number[]): Promise<Description | SQLException> {
+  /**
+   * Gives the server's objection rather than throwing it. A transaction stays failed until the next attempt. Another
+   * `text` only asks a question, and is never the statement that runs.
+   */
+  async attempt(oids: readonly number[], text = this.#text): Promise<Description | SQLException> {
     const line = this.#line
     const flight = new DescribeFlight()
     this.#parsedWith = undefined
@@ -57,14 +60,14 @@ export class Describer {
           line.writeBegin(out)
           if (this.#mustRollBack) out.quietCommand(`ROLLBACK TO ${SAVEPOINT}`)
           else if (this.#guarded) out.quietCommand(`SAVEPOINT ${SAVEPOINT}`)
-          out.parse(this.#name, this.#text, oids)
+          out.parse(this.#name, text, oids)
           out.describeStatement(this.#name)
           if (this.#guarded) out.quietCommand(`RELEASE ${SAVEPOINT}`)
           out.sync()
         })
       })
       this.#mustRollBack = false
-      this.#parsedWith = oids
+      if (text === this.#text) this.#parsedWith = oids
       return flight
     } catch (error) {
       if (!(error instanceof SQLException && flight.launched && ABOUT_THE_STATEMENT.test(error.sqlState))) throw error

@@ -33,7 +33,8 @@ export class ExecuteCall extends Call<Result[]> {
     const execution = new Execution(link)
     try {
       const prepared = link.statements.find(request)
-      if (prepared === undefined || prepared.needsSurvey || !prepared.isSafeFor(request.values)) return false
+      if (prepared === undefined || prepared.needsSurvey) return false
+      if (!prepared.isSafeFor(request.values, channel.parameters.output)) return false
       channel.send(execution, this, (out) => {
         if (begin !== undefined) out.quietCommand(begin)
         writeExecution(out, execution, prepared, request, first && begin === undefined)

@@ -1,11 +1,11 @@
 import { SQLException } from '../../api/errors/sql-exception.js'
 import { DeferredValue, type QueryLine } from '../deferred-value.js'
 import { inContext } from '../error-context.js'
-import type { MessageWriter } from '../protocol/message-writer.js'
+import type { MessageWriter, VerbatimValue } from '../protocol/message-writer.js'
 import type { Line } from '../queue/line.js'
-import { type Result, decodeRows } from '../rows/result.js'
+import { type Result, decodeOwnRows } from '../rows/result.js'
 import type { Prepared } from '../statements/prepared.js'
-import { type Binding, NO_TYPES, type Request, ownSql } from '../statements/request.js'
+import { NO_TYPES, type Request, ownSql } from '../statements/request.js'
 import { Oid } from '../types/oid.js'
 import { Execution, copyError } from './execution.js'
 import { settleTypes } from './load-types.js'
@@ -16,7 +16,7 @@ import { atomically, rolledBackError } from './transaction.js'
 export async function execute(line: Line, request: Request): Promise<Result[]> {
   const { sql, values } = request
   if (sql.kind === 'copy' && !sql.isScript) throw copyError()
-  if (values.length === 0 && needsNoDescription(request)) return executeUndescribed(line, request)
+  if (needsNoDescription(request)) return executeUndescribed(line, request)
   return withPrepared(line, request, (prepared, execution) =>
     withResolvedValues(line, prepared, values, async (resolved) => {
       await line.fly(execution, (out) => {
@@ -33,8 +33,8 @@ export async function execute(line: Line, request: Request): Promise<Result[]> {
 /** Runs `$n` SQL of the driver's own, and gives its rows as arrays. */
 export async function queryOn(line: Line, text: string, values: readonly unknown[] = []): Promise<unknown[][]> {
   const sql = ownSql(text, 'query')
-  const [result] = await execute(line, { sql, values, declared: NO_TYPES, cached: true, mode: 'array', maxRows: 0 })
-  return (await decodeRows(result, 'array')) as unknown[][]
+  const [result] = await execute(line, { sql, values, declared: NO_TYPES, cached: true, mode: 'stored', maxRows: 0 })
+  return (await decodeOwnRows(result, 'array')) as unknown[][]
 }
 
 /** Runs one statement of the driver's own that has no parameters and gives no rows. */
@@ -56,7 +56,7 @@ export function writeExecution(
   out: MessageWriter,
   execution: Execution,
   prepared: Prepared,
-  { sql, values, mode, maxRows }: Request,
+  { sql, values, mode, maxRows, verbatim }: Request,
   autoCommits: boolean,
 ): void {
   const shape = prepared.shape(execution.link.channel.parameters.output, mode === 'stored')
@@ -66,7 +66,8 @@ export function writeExecution(
   execution.mode = trusted ? mode : undefined
   execution.commits = autoCommits ? 'statement' : 'nothing'
   prepared.writeParse(out)
-  prepared.writeBind(out, values, shape)
+  if (verbatim) out.bindText(values as VerbatimValue[], prepared.name)
+  else prepared.writeBind(out, values, shape)
   if (!trusted) out.describePortal('')
   out.execute(sql.kind === 'query' ? maxRows : 0)
   out.sync()
@@ -102,13 +103,15 @@ export async function resolveValues(line: Line, prepared: Prepared, values: read
   return resolved
 }
 
-/** Whether the statement's rows, if it has any, can be taken as text, which saves the round trip that describes it. */
-function needsNoDescription({ sql, cached }: Binding): boolean {
+/** Whether no value needs its type and any rows can be taken as text, which saves the round trip that describes it. */
+function needsNoDescription({ sql, values, cached, verbatim }: Request): boolean {
+  if (verbatim && !cached && !sql.isScript) return true
+  if (values.length > 0) return false
   if (sql.isScript || sql.kind === 'utility' || sql.kind === 'transaction') return true
   return sql.kind === 'write' && !sql.hasReturning && !cached
 }
 
-async function executeUndescribed(line: Line, { sql }: Request): Promise<Result[]> {
+async function executeUndescribed(line: Line, { sql, values, verbatim }: Request): Promise<Result[]> {
   if (sql.isScript) await line.sendBegin()
   const { failure } = line.channel.transactions
   const execution = new Execution(line)
@@ -120,14 +123,14 @@ async function executeUndescribed(line: Line, { sql }: Request): Promise<Result[
     }
     if (sql.keyword !== 'begin' && sql.keyword !== 'start' && !sql.commits) line.writeBegin(out)
     out.parse('', sql.text, NO_TYPES)
-    out.bindText([])
+    out.bindText(values as VerbatimValue[])
     out.describePortal('')
     out.execute(0)
     out.sync()
   })
   const results = execution.finish()
   if (sql.commits && sql.keyword !== 'rollback' && results[0]?.command === 'ROLLBACK') throw rolledBackError(failure)
-  for (const result of results) await settleTypes(line, result)
+  if (!verbatim) for (const result of results) await settleTypes(line, result)
   return results
 }
 

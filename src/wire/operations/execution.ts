@@ -103,6 +103,7 @@ export class Execution extends Flight implements Replies {
       store: shape && this.mode === undefined ? (this.store ?? new RowStore()) : undefined,
       rows: this.#rows,
       settings: this.link.channel.parameters.output,
+      committed: this.commits !== 'nothing',
     })
     this.shape = this.store = this.#rows = undefined
     this.#rowCount = 0

@@ -1,5 +1,5 @@
 import { SQLException } from '../../api/errors/sql-exception.js'
-import { type Description, type Inference, typeOfValue } from '../statements/prepared.js'
+import type { Description, Inference } from '../statements/prepared.js'
 import type { Binding } from '../statements/request.js'
 import { Oid } from '../types/oid.js'
 import type { Describer } from './describe.js'
@@ -8,23 +8,26 @@ import type { Describer } from './describe.js'
 const UNDETERMINED: ReadonlySet<string> = new Set(['42P18', '42P08'])
 /** Too many operators or functions fit, or none fits the text that the server assumed. */
 const MISMATCHED: ReadonlySet<string> = new Set([...UNDETERMINED, '42725', '42804', '42883', '42846', '42809'])
+/** The server's routine that objects to a use of a parameter ahead of the one that settles its type. */
+const TYPED_TOO_LATE = 'check_parameter_resolution_walker'
 const SCALARS: readonly number[] = [Oid.int4, Oid.int8, Oid.numeric, Oid.float8, Oid.bool]
 /** txid_snapshot, which has no operator and no cast but the one that every type has, to text. */
 const INERT_TYPE = 2970
-const MAX_NAMED_ATTEMPTS = 8
+const MAX_NAMED_ATTEMPTS = 7
 const MAX_ATTEMPTS = 200
 
 /**
  * Settles the types of a statement's parameters. The server infers all that it can, since only then is each value
  * written for its real target. A type is declared from the JavaScript value only where the server cannot, or where it
- * falls back on text for a value that is no string.
+ * falls back on text for a value that is no string. `natural` has the type that each value suggests, or 0.
  */
-export function inferTypes(describer: Describer, binding: Binding): Promise<Inference> {
-  return new TypeSearch(describer, binding).run()
+export function inferTypes(describer: Describer, binding: Binding, natural: readonly number[]): Promise<Inference> {
+  return new TypeSearch(describer, binding, natural).run()
 }
 
 class TypeSearch {
   readonly #describer: Describer
+  readonly #text: string
   readonly #given: readonly number[]
   readonly #natural: readonly number[]
   /** The parameters that the caller left to the server. */
@@ -33,10 +36,11 @@ class TypeSearch {
   #oids: readonly number[]
   #description: Description | undefined
 
-  constructor(describer: Describer, { values, declared }: Binding) {
+  constructor(describer: Describer, { sql, values, declared }: Binding, natural: readonly number[]) {
     this.#describer = describer
+    this.#text = sql.text
     this.#oids = this.#given = values.map((_, i) => declared[i] || 0)
-    this.#natural = values.map((value) => typeOfValue(value) || Oid.text)
+    this.#natural = natural.map((oid) => oid || Oid.text)
     this.#open = [...this.#given.keys()].filter((i) => this.#given[i] === 0)
   }
 
@@ -64,9 +68,11 @@ class TypeSearch {
 
   /** Declares as few types as make the statement valid. */
   async #recover(first: SQLException): Promise<boolean> {
+    if (await this.#adoptLaterUses(first)) return true
     let oids = this.#given
     let objection: SQLException | undefined = first
-    while (objection && UNDETERMINED.has(objection.sqlState) && this.#describer.attempts < MAX_NAMED_ATTEMPTS) {
+    const limit = this.#describer.attempts + MAX_NAMED_ATTEMPTS
+    while (objection && UNDETERMINED.has(objection.sqlState) && this.#describer.attempts < limit) {
       const named = Number(/\$(\d+)/.exec(objection.message)?.[1]) - 1
       if (oids[named] !== 0) break
       oids = oids.with(named, this.#natural[named])
@@ -89,6 +95,29 @@ class TypeSearch {
       return this.#describer.attempts < MAX_ATTEMPTS
     }
     return false
+  }
+
+  /**
+   * In `$1 is null or id = $1` the server finds the type too late for the first use. It says what it found once each
+   * such use is replaced by NULL.
+   */
+  async #adoptLaterUses(first: SQLException): Promise<boolean> {
+    const late: number[] = []
+    let text = this.#text
+    let outcome: Description | SQLException = first
+    while (outcome instanceof SQLException) {
+      if (outcome.routine !== TYPED_TOO_LATE || this.#describer.attempts >= MAX_ATTEMPTS) return false
+      const before = Array.from(text)
+        .slice(0, Number(outcome.position) - 1)
+        .join('')
+      const use = /^\$(\d+)/.exec(text.slice(before.length))
+      if (!use) return false
+      late.push(Number(use[1]) - 1)
+      text = `${before} NULL ${text.slice(before.length + use[0].length)}`
+      outcome = await this.#describer.attempt(this.#given, text)
+    }
+    const { parameterOids } = outcome
+    return !(await this.#adopt(changed(this.#given, late, (i) => parameterOids[i])))
   }
 
   /** Those parameters that stand where anything would be cast to text, as for a text column. */

@@ -2,12 +2,12 @@ import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 import type { Line } from '../queue/line.js'
 import type { Link } from '../queue/link.js'
-import { Prepared } from '../statements/prepared.js'
+import { Prepared, typeOfValue } from '../statements/prepared.js'
 import type { Binding } from '../statements/request.js'
 import { Describer } from './describe.js'
 import { Execution } from './execution.js'
 import { inferTypes } from './infer-types.js'
-import { loadTypes } from './load-types.js'
+import { findType, loadTypes } from './load-types.js'
 
 const FIRST_USER_OID = 16384
 
@@ -20,7 +20,8 @@ export async function prepare(line: Line, binding: Binding): Promise<Prepared> {
   const name = statements.nameFor(binding)
   const mayRetry = values.some((_, i) => !declared[i])
   try {
-    const inference = await inferTypes(new Describer(line, name, sql.text, mayRetry), binding)
+    const natural = await naturalTypes(line, binding)
+    const inference = await inferTypes(new Describer(line, name, sql.text, mayRetry), binding, natural)
     const { parameterOids, fields = [] } = inference
     if (parameterOids.length !== values.length) {
       throw sqlError('22023', `The statement has ${parameterOids.length} parameters, but ${values.length} were given`)
@@ -43,6 +44,13 @@ export async function prepare(line: Line, binding: Binding): Promise<Prepared> {
   }
 }
 
+async function naturalTypes(line: Line, { values, declared }: Binding): Promise<number[]> {
+  const types = values.map((value, i) => declared[i] || typeOfValue(value))
+  const found = new Map<string, number>()
+  for (const type of new Set(types)) if (typeof type === 'string') found.set(type, await findType(line, type))
+  return types.map((type) => (typeof type === 'string' ? (found.get(type) ?? 0) : type))
+}
+
 /**
  * Gives `use` the cached statement and a flight to run it in. If that statement turns out stale or refuses a value, it
  * is described again, and `use` is called once more where nothing is lost by that.
@@ -53,7 +61,7 @@ export async function withPrepared<T>(
   use: (prepared: Prepared, execution: Execution) => Promise<T>,
 ): Promise<T> {
   const cached = line.statements.find(binding)
-  if (cached?.isSafeFor(binding.values)) {
+  if (cached?.isSafeFor(binding.values, line.channel.parameters.output)) {
     const firstInTransaction = line.idle
     const execution = new Execution(line)
     try {

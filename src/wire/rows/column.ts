@@ -11,9 +11,14 @@ export interface Column extends Field {
 
 /** Turns whatever a decoder threw into an error that names the column. */
 export function columnError(column: Column, thrown: unknown): SQLException {
-  const tooLong = thrown instanceof Error && 'code' in thrown && thrown.code === 'ERR_STRING_TOO_LONG'
-  const cause = tooLong
+  const cause = isStringOverflow(thrown)
     ? sqlError('54000', 'The value is too long for a JavaScript string', { hint: 'Read it as bytes or as a stream.' })
     : thrown
   return inContext(`Cannot read column "${column.name}"`, cause)
+}
+
+/** Node says so when it decodes bytes, and V8 when it joins strings. */
+function isStringOverflow(thrown: unknown): boolean {
+  if (thrown instanceof RangeError && thrown.message === 'Invalid string length') return true
+  return thrown instanceof Error && 'code' in thrown && thrown.code === 'ERR_STRING_TOO_LONG'
 }

@@ -1,6 +1,7 @@
+import { SQLException } from '../../api/errors/sql-exception.js'
 import type { OutputSettings } from '../types/codec.js'
 import type { RowMode } from './row-reader.js'
-import type { RowShape } from './row-shape.js'
+import { RowShape } from './row-shape.js'
 import type { RowStore } from './row-store.js'
 
 /** What one statement gave. */
@@ -15,6 +16,8 @@ export interface Result {
   /** The rows, if they were decoded as they came. */
   readonly rows: unknown[] | undefined
   settings: OutputSettings
+  /** True if the statement's work is committed, whatever goes wrong in reading its rows. */
+  readonly committed?: boolean
 }
 
 /** A result with rows as they travelled. */
@@ -41,8 +44,21 @@ export async function decodeRows(result: Result, mode: RowMode): Promise<unknown
       await new Promise(setImmediate)
       sinceTurn = 0
     }
-    read(bytes, 0, length, result.settings, rows)
+    try {
+      read(bytes, 0, length, result.settings, rows)
+    } catch (error) {
+      if (result.committed && error instanceof SQLException) error.outcomeUnknown = true
+      throw error
+    }
     sinceTurn += length
   }
   return rows
+}
+
+/** The same for the driver's own use, which custom codecs must not shape. */
+export function decodeOwnRows(result: Result, mode: RowMode): Promise<unknown[]> {
+  const columns = result.shape?.columns ?? []
+  if (!columns.some(({ codec }) => codec.builtin !== undefined)) return decodeRows(result, mode)
+  const shape = new RowShape(columns.map((column) => ({ ...column, codec: column.codec.builtin ?? column.codec })))
+  return decodeRows({ ...result, shape }, mode)
 }

@@ -272,6 +272,15 @@ describe('as a parameter', () => {
     await rejectsWith(ps.executeUpdate(), '55000', /already been read/)
   })
 
+  test('custom codecs leave the content of a large object alone', async () => {
+    await using custom = await db.connect({
+      codecs: { bytea: { decode: String }, oid: { decode: (id: string) => ({ id }) } },
+    })
+    const source = await firstRow(custom, 'select lo_from_bytea(0, ?)', large)
+    const copy = await firstRow(custom, 'select md5(lo_get(?))', source.getBlob(1))
+    assert.equal(copy.getString(1), md5(large))
+  })
+
   test('a stream that stalls can be aborted', async () => {
     const count = await countObjects()
     const controller = new AbortController()

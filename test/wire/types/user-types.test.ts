@@ -124,6 +124,30 @@ for (const binaryTransfer of [true, false]) {
       assert.deepEqual(await value(conn, '?::thing', { a: 'x' }), { a: 'x' })
     })
 
+    test('a type that is made again elsewhere is right, after at most one error in the middle of a transaction', async () => {
+      await using conn = await connect()
+      const again = (label: string) =>
+        `drop type if exists scratch.thing; create type scratch.thing as enum ('${label}')`
+      const echo = (label: string) => value(conn, '?::thing[]', [label])
+      for (const label of ['a', 'b']) {
+        await db.sql(again(label))
+        assert.deepEqual(await Promise.all([label, label, label].map(echo)), [[label], [label], [label]])
+      }
+      await conn.setAutoCommit(false)
+      await db.sql(again('c'))
+      assert.deepEqual(await echo('c'), ['c'])
+      await conn.query(`do $$ begin ${again('d')}; end $$`)
+      assert.deepEqual(await echo('d'), ['d'])
+      await conn.rollback()
+      assert.deepEqual(await echo('c'), ['c'])
+      await conn.commit()
+
+      await conn.query('select 1')
+      await db.sql(again('e'))
+      await echo('e').catch(() => conn.rollback())
+      assert.deepEqual(await echo('e'), ['e'])
+    })
+
     test('an attribute that this connection renames or retypes is seen', async () => {
       await using conn = await connect()
       await Promise.all(remake(conn, '(a int4)'))
