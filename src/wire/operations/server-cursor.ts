@@ -25,7 +25,14 @@ export interface CursorOptions {
   readonly scrollable: boolean
   /** Whether it outlives a commit of the caller's transaction. In auto-commit it always does. */
   readonly holdable: boolean
+  /** What to declare in place of the request's own text. It has the same parameters and columns. */
+  readonly query?: string
 }
+
+/** The count that fetches only a description. The cursor must be on no row. */
+export const NO_ROWS = -1
+/** The largest count or position that FETCH and MOVE take. */
+export const MAX_CURSOR_COUNT = 2 ** 31 - 1
 
 /** A transaction gets an id with its first write. */
 const WROTE = 'SELECT WHERE pg_catalog.pg_current_xact_id_if_assigned() IS NOT NULL'
@@ -70,7 +77,7 @@ export class ServerCursor implements HiddenTransaction {
       this.name = options.name ?? line.statements.uniqueName()
       this.#holdable = hidden ? line.settings.maxStatements > 0 : options.holdable
       const traits = `${options.scrollable ? '' : 'NO '}SCROLL CURSOR ${this.#holdable ? 'WITH' : 'WITHOUT'} HOLD`
-      const declare = `DECLARE ${quoteIdentifier(this.name)} ${traits} FOR ${request.sql.text}`
+      const declare = `DECLARE ${quoteIdentifier(this.name)} ${traits} FOR ${options.query ?? request.sql.text}`
       if (hidden) {
         line.begin = 'BEGIN'
         this.#queue.hidden = this
@@ -92,7 +99,9 @@ export class ServerCursor implements HiddenTransaction {
         }),
       )
       this.#state = 'open'
-      if (!hidden) this.#transaction = line.channel.transactions.current
+      const { current } = line.channel.transactions
+      if (!hidden) this.#transaction = current
+      else if (current) current.hidden = true
       return page
     })
   }
@@ -212,10 +221,11 @@ export class ServerCursor implements HiddenTransaction {
     writeFirst?: (out: MessageWriter) => void,
   ): Promise<StoredResult> {
     const hidden = this.isHidden
+    const rows = count === NO_ROWS ? 0 : count === 0 || count > MAX_CURSOR_COUNT ? 'ALL' : count
     execution.expected = this.shape
     await line.fly(execution, (out) => {
       writeFirst?.(out)
-      out.parse('', `FETCH FORWARD ${count || 'ALL'} FROM ${quoteIdentifier(this.name)}`, NO_TYPES)
+      out.parse('', `FETCH FORWARD ${rows} FROM ${quoteIdentifier(this.name)}`, NO_TYPES)
       const bind = out.beginBind('')
       out.int32(0)
       out.bytes(this.shape.formats)
