@@ -8,18 +8,20 @@ import type { Pool } from './pool.js'
 /** Borrows a handle. Its close returns the member to the pool. */
 export function lend(pool: Pool, use: 'borrow' | 'work', signal: AbortSignal | undefined): Promise<Connection> {
   const site = pool.settings.leakDetectionThresholdMs > 0 ? new Error('The connection was borrowed here') : undefined
-  const member = pool.acquire(use, signal && { signal })
-  if (!(member instanceof Promise) && !borrowChannel.hasSubscribers) return Promise.resolve(handOut(pool, member, site))
-  return traceBorrow(pool, member).then((granted) => handOut(pool, granted, site), rethrow)
+  const limits = signal && { signal }
+  const member = borrowChannel.hasSubscribers
+    ? traceWait(pool, () => pool.acquire(use, limits))
+    : pool.acquire(use, limits)
+  if (member instanceof Promise) return member.then((granted) => handOut(pool, granted, site), rethrow)
+  return Promise.resolve(handOut(pool, member, site))
 }
 
-export function traceBorrow({ dataSource }: Pool, member: Member | Promise<Member>): Promise<Member> {
-  const granted = Promise.resolve(member)
-  if (!borrowChannel.hasSubscribers) return granted
+/** Publishes a wait for a connection. */
+export function traceWait({ dataSource }: Pool, acquire: () => Member | Promise<Member>): Promise<Member> {
   return traced(
     borrowChannel,
     { dataSource },
-    () => granted,
+    async () => acquire(),
     ({ connection }) => originOf(connection.session).backend,
   )
 }

@@ -6,9 +6,10 @@ import { rethrow } from '../jdbc/connection/caller-errors.js'
 import { runQuery } from '../jdbc/connection/query.js'
 import { parseSql } from '../jdbc/sql/parse-sql.js'
 import type { ParsedSql } from '../jdbc/sql/parsed-sql.js'
+import { borrowChannel } from '../jdbc/trace/channels.js'
 import { badArgument } from '../jdbc/values/arguments.js'
 import { snapshot } from '../jdbc/values/snapshot.js'
-import { traceBorrow } from './lend.js'
+import { traceWait } from './lend.js'
 import type { Member, Use } from './member.js'
 import type { Pool } from './pool.js'
 
@@ -35,7 +36,8 @@ export function poolQuery(
 
     const since = performance.now()
     const values = Array.isArray(params) ? params.map(snapshot) : params
-    return traceBorrow(pool, member).then((granted) => {
+    const waiting = borrowChannel.hasSubscribers ? traceWait(pool, () => member) : member
+    return waiting.then((granted) => {
       const timeoutMs = ownLimitMs && Math.max(ownLimitMs - (performance.now() - since), 1)
       return runOn(pool, granted, sql, values, timeoutMs ? { ...options, timeoutMs } : options)
     }, rethrow)

@@ -3,7 +3,7 @@ import type { ExecuteOptions } from '../../api/query.js'
 import { ResultSet } from '../../api/result-set.js'
 import { type GeneratedKeys, Statement } from '../../api/statement.js'
 import { INSPECT } from '../../api/values/inspect.js'
-import { runBatch } from '../../wire/operations/batch.js'
+import { type BatchOutcome, runBatch } from '../../wire/operations/batch.js'
 import type { Line } from '../../wire/queue/line.js'
 import type { StoredResult } from '../../wire/rows/result.js'
 import { type Binding, NO_TYPES } from '../../wire/statements/request.js'
@@ -13,6 +13,7 @@ import { BufferedRows } from '../result/buffered-rows.js'
 import { PgResultSet } from '../result/pg-result-set.js'
 import { storeValues } from '../result/store-values.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
+import { traceBatch } from '../trace/trace-query.js'
 import { badArgument } from '../values/arguments.js'
 import { keyChoice } from './generated-keys.js'
 import { type Outcome, type Run, runStatement } from './run-statement.js'
@@ -171,12 +172,12 @@ export class PgStatement extends StatementSettings implements Statement {
   protected async runBatch(entries: BatchEntry[], options: ExecuteOptions | undefined): Promise<number[]> {
     const { control } = this.newRun(options)
     if (entries.length === 0) return []
-    const { counts, keys } = await this.context.scope.session
-      .run(control, (line) => this.sendBatch(line, entries))
-      .catch((error: unknown) => {
-        const failed = entries.at(Math.max((error as { failedIndex?: number }).failedIndex ?? 0, 0))
-        return rethrow(failed ? inCallersSql(error, failed.sql) : error)
-      })
+    const { session } = this.context.scope
+    const send = (): Promise<BatchOutcome> => session.run(control, (line) => this.sendBatch(line, entries))
+    const { counts, keys } = await traceBatch(session, entries, send).catch((error: unknown) => {
+      const failed = entries.at(Math.max((error as { failedIndex?: number }).failedIndex ?? 0, 0))
+      return rethrow(failed ? inCallersSql(error, failed.sql) : error)
+    })
     this.#outcome = { results: [], keys }
     return counts
   }

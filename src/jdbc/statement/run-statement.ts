@@ -1,27 +1,14 @@
-import { ResultSet } from '../../api/result-set.js'
-import type { Statement } from '../../api/statement.js'
 import { execute } from '../../wire/operations/execute.js'
-import type { CallControl } from '../../wire/queue/call-control.js'
 import { type Result, type StoredResult, isStored } from '../../wire/rows/result.js'
 import { inCallersSql } from '../connection/caller-errors.js'
-import type { Context } from '../connection/context.js'
 import type { ParsedRequest } from '../connection/query-request.js'
-import { BufferedRows } from '../result/buffered-rows.js'
-import { CursorPages, suitsCursor } from '../result/cursor-pages.js'
-import { FetchedRows } from '../result/fetched-rows.js'
-import { PgResultSet } from '../result/pg-result-set.js'
-import type { RowSource } from '../result/row-source.js'
+import type { PgResultSet } from '../result/pg-result-set.js'
+import { traceResults } from '../trace/trace-query.js'
 import { type KeyChoice, holdsKeys, resolveKeys, withKeys } from './generated-keys.js'
-import type { Choices } from './statement-settings.js'
+import { bufferedResult, needsOpening, openResult } from './open-result.js'
+import type { Run } from './run.js'
 
-/** One execution of a statement. */
-export interface Run {
-  readonly context: Context
-  readonly statement: Statement
-  readonly choices: Choices
-  readonly control: CallControl
-  readonly onResultClosed: (closed: PgResultSet) => Promise<void>
-}
+export type { Run }
 
 /** What an execution gave: a result set or a count for each statement in the SQL. */
 export interface Outcome {
@@ -36,22 +23,16 @@ export async function runStatement(run: Run, request: ParsedRequest, keys: KeyCh
   let sql = withKeys(request.sql, keys)
   try {
     if (sql === undefined) {
-      const results = await scope.session.run(control, async (line) => {
-        sql = await resolveKeys(line, request, keys)
-        return execute(line, { ...request, sql })
-      })
+      const results = await traceResults(scope.session, request, () =>
+        scope.session.run(control, async (line) => {
+          sql = await resolveKeys(line, request, keys)
+          return execute(line, { ...request, sql })
+        }),
+      )
       return outcomeOf(run, results, true)
     }
-    if (choices.fetchSize > 0 && choices.type === ResultSet.TYPE_FORWARD_ONLY && suitsCursor(sql, control)) {
-      const holdable = choices.holdability === ResultSet.HOLD_CURSORS_OVER_COMMIT
-      const pages = CursorPages.declare(scope, request, { scrollable: false, holdable }, control)
-      const source = new FetchedRows(
-        pages,
-        await pages.next(() => choices.fetchSize),
-        choices.fetchSize,
-        choices.maxRows,
-      )
-      return { results: [resultSetOf(run, source)], keys: undefined }
+    if (sql.kind === 'query' && needsOpening(choices)) {
+      return { results: [await openResult(run, request)], keys: undefined }
     }
     const results = await scope.execute(sql === request.sql ? request : { ...request, sql }, control)
     return outcomeOf(run, results, keys !== undefined)
@@ -62,29 +43,13 @@ export async function runStatement(run: Run, request: ParsedRequest, keys: KeyCh
 
 /** Turns what the server gave into result sets and counts. */
 export function outcomeOf(run: Run, given: readonly Result[], wantsKeys: boolean): Outcome {
-  const { maxRows, fetchSize } = run.choices
   const results: Outcome['results'] = []
   let keys: StoredResult | undefined
   for (const result of given) {
     const isKeys = wantsKeys && holdsKeys(result)
-    if (isStored(result) && !isKeys) results.push(resultSetOf(run, new BufferedRows(result, maxRows, fetchSize)))
+    if (isStored(result) && !isKeys) results.push(bufferedResult(run, result))
     else results.push(result.rowCount)
     if (isStored(result) && isKeys) keys ??= result
   }
   return { results, keys }
-}
-
-function resultSetOf({ context, statement, choices, onResultClosed }: Run, source: RowSource): PgResultSet {
-  const { session } = context.scope
-  const { type, holdability, fetchDirection, maxFieldSize } = choices
-  const endsWithTransaction = holdability === ResultSet.CLOSE_CURSORS_AT_COMMIT && session.inTransaction
-  return new PgResultSet(context, source, {
-    type,
-    statement,
-    holdability,
-    fetchDirection,
-    maxFieldSize,
-    transaction: endsWithTransaction ? session.channel.transactions.current : undefined,
-    onClose: onResultClosed,
-  })
 }

@@ -34,3 +34,16 @@ export function traceQuery<Value>(
 export function traceResults(link: Link, { sql, values }: Binding, run: () => Promise<Result[]>): Promise<Result[]> {
   return traceQuery(link, sql.text, values, run, (results) => results.reduce((sum, { rowCount }) => sum + rowCount, 0))
 }
+
+/** A batch is one event, with each of its different statements once. */
+export function traceBatch<Outcome extends { readonly counts: readonly number[] }>(
+  link: Link,
+  entries: readonly Binding[],
+  run: () => Promise<Outcome>,
+): Promise<Outcome> {
+  if (!isTracingQueries()) return run()
+  const sql = [...new Set(entries.map((entry) => entry.sql.text))].join('\n;\n')
+  return traceQuery(link, sql, undefined, run, ({ counts }) =>
+    counts.reduce((sum, count) => sum + Math.max(count, 0), 0),
+  )
+}
