@@ -180,6 +180,11 @@ export class PgPooledConnection implements PooledConnection {
     return new PgConnection(scope)
   }
 
+  /** Cleans the session after a handle. */
+  protected reset(changed: ReadonlySet<string> | undefined): void {
+    this.#resetter.reset(changed)
+  }
+
   #release(): Promise<void> {
     this.#events.allStatementsClosed()
     if (this.#session.pending > 0) return this.#session.drain().then(() => this.#released())
@@ -193,7 +198,7 @@ export class PgPooledConnection implements PooledConnection {
     this.#scope = undefined
     this.#isRevoking = false
     if (this.#isClosed || this.#session.failure !== undefined) return
-    this.#resetter.reset(changed)
+    this.reset(changed)
     if (!isQuiet) this.#events.handleClosed()
   }
 

@@ -1,6 +1,7 @@
 import type { Connection } from '../api/connection.js'
 import type { DataSource, PoolCloseOptions, PoolStats } from '../api/data-source.js'
 import { sqlError } from '../api/errors/sql-error.js'
+import type { ListenOptions, NotificationListener, Subscription } from '../api/notification.js'
 import type { PoolProperties } from '../api/properties.js'
 import type {
   ExecuteOptions,
@@ -12,6 +13,7 @@ import type {
 } from '../api/query.js'
 import type { SqlFragment } from '../api/sql.js'
 import { millisecondsOf, signalOf } from '../jdbc/connection/call-options.js'
+import { openSession } from '../jdbc/connection/open-session.js'
 import { queryOptions } from '../jdbc/connection/query-request.js'
 import { badArgument } from '../jdbc/values/arguments.js'
 import { snapshot } from '../jdbc/values/snapshot.js'
@@ -19,6 +21,7 @@ import { BorrowedStream } from './borrowed-stream.js'
 import { CommonDataSource } from './common-data-source.js'
 import { lend } from './lend.js'
 import { openPooled, PgPooledConnection } from './pg-pooled-connection.js'
+import { PoolListener } from './pool-listener.js'
 import { poolQuery } from './pool-query.js'
 import { Pool } from './pool.js'
 
@@ -38,6 +41,7 @@ export class PoolingDataSource
   readonly #pool: Pool = new Pool(this.loginFor().settings, this, (signal) =>
     openPooled(PgPooledConnection, this.loginFor().settings, this, signal),
   )
+  readonly #listener = new PoolListener((signal) => openSession(this.loginFor().settings, signal, this))
 
   /**
    * Borrows a connection, which `close` returns. After `connectionTimeout` it rejects with a
@@ -113,6 +117,14 @@ export class PoolingDataSource
     }
   }
 
+  /**
+   * Calls `listener` for each notification on a channel, until the subscription or the pool is closed. All of a pool's
+   * subscriptions share one connection beyond `maxPoolSize`. After a loss it subscribes again and calls `onMissed`.
+   */
+  listen(channel: string, listener: NotificationListener, options?: ListenOptions): Promise<Subscription> {
+    return this.#listener.listen(channel, listener, options)
+  }
+
   /** The pool's state now, and its counters. */
   getStats(): PoolStats {
     return this.#pool.stats()
@@ -128,7 +140,8 @@ export class PoolingDataSource
    * in `getConnection` reject with 08003, and so does whatever still runs at the deadline. Closing twice is harmless.
    */
   async close(options?: PoolCloseOptions): Promise<void> {
-    await this.#pool.close(millisecondsOf(options?.timeoutMs ?? CLOSE_TIMEOUT_MS, 'timeoutMs'))
+    const timeoutMs = millisecondsOf(options?.timeoutMs ?? CLOSE_TIMEOUT_MS, 'timeoutMs')
+    await Promise.all([this.#pool.close(timeoutMs), this.#listener.close()])
     this.setLogWriter(null)
   }
 
