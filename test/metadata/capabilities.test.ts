@@ -203,15 +203,15 @@ test('batches give generated keys, and several results stay open', async () => {
 })
 
 test('a function is called by the call syntax, with a named parameter and a refcursor', async () => {
-  await run(`create function counted(n int, out found refcursor) language plpgsql
-    as 'begin open found for select generate_series(1, n); end'`)
+  await run(`create function counted(n int, out hits refcursor) language plpgsql
+    as 'begin open hits for select generate_series(1, n); end'`)
   await using own = await db.connect()
   await own.setAutoCommit(false)
   const call = own.prepareCall('{call counted(?, ?)}')
   call.setInt('n', 3)
-  call.registerOutParameter('found', Types.REF_CURSOR)
+  call.registerOutParameter('hits', Types.REF_CURSOR)
   await call.execute()
-  assert.equal((await (call.getObject('found') as ResultSet).toArray()).length, 3)
+  assert.equal((await (call.getObject('hits') as ResultSet).toArray()).length, 3)
   assert.ok(
     meta.supportsStoredFunctionsUsingCallSyntax() && meta.supportsNamedParameters() && meta.supportsRefCursors(),
   )

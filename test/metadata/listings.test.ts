@@ -55,7 +55,7 @@ describe('patterns and names', () => {
     await rejectsWith(meta.getTables(null, null, null, 'TABLE' as any), '22023', /array of strings/)
     await rejectsWith(meta.getUDTs(null, null, null, ['x'] as any), '22023', /array of numbers/)
     await rejectsWith(meta.getBestRowIdentifier(null, 'k', 'bare', 9, true), '22023', /bestRowSession/)
-    await rejectsWith(meta.getTables(null, 'a\0b'), '22023')
+    await rejectsWith(meta.getTables(null, 'a\0b'), '22021', /NUL/)
   })
 })
 

@@ -3,6 +3,7 @@ import { ResultSet } from '../../api/result-set.js'
 import { commandOn, execute, queryOn } from '../../wire/operations/execute.js'
 import { prepare } from '../../wire/operations/prepare.js'
 import type { Line } from '../../wire/queue/line.js'
+import type { Transaction } from '../../wire/queue/transaction-tracker.js'
 import { isStored, type Result, type StoredResult } from '../../wire/rows/result.js'
 import type { RowShape } from '../../wire/rows/row-shape.js'
 import { NO_TYPES, ownSql } from '../../wire/statements/request.js'
@@ -17,12 +18,19 @@ import type { Run } from '../statement/run-statement.js'
 const OPEN_CURSORS = `
 select case when is_holdable then 'held' end, name from pg_catalog.pg_cursors where name = any($1::pg_catalog.text[])`
 
+/** A cursor that is still on the server. */
+interface LeftCursor {
+  readonly shape: RowShape | undefined
+  /** The transaction with which it ends, unless it is held. */
+  readonly transaction: Transaction | undefined
+}
+
 /** The refcursors that one execution gave. Each is one result set, however often it is asked for. */
 export class CallCursors {
   /** The execution, for results whose refcursor columns are to give these. */
   readonly run: Run
   readonly #fetched = new Map<string, StoredResult>()
-  readonly #shapes = new Map<string, RowShape | undefined>()
+  readonly #left = new Map<string, LeftCursor>()
   readonly #given = new Map<string, PgResultSet>()
 
   constructor(run: Run) {
@@ -48,7 +56,9 @@ export class CallCursors {
         this.#fetched.set(name, (await execute(line, fetch))[0] as StoredResult)
         if (!isEnding) await commandOn(line, `CLOSE ${quoteIdentifier(name)}`)
       } else {
-        this.#shapes.set(name, (await prepare(line, fetch)).shape(line.channel.parameters.output, true))
+        const { parameters, transactions } = line.channel
+        const shape = (await prepare(line, fetch)).shape(parameters.output, true)
+        this.#left.set(name, { shape, transaction: held === null ? transactions.current : undefined })
       }
     }
   }
@@ -59,7 +69,10 @@ export class CallCursors {
     if (!result) {
       const isScrolled = choices.type !== ResultSet.TYPE_FORWARD_ONLY && this.#fetched.has(name)
       const type = isScrolled ? ResultSet.TYPE_SCROLL_INSENSITIVE : ResultSet.TYPE_FORWARD_ONLY
-      result = new PgResultSet(context, this.#sourceOf(name), { type, statement, maxFieldSize: choices.maxFieldSize })
+      const transaction = this.#left.get(name)?.transaction
+      const holdability = transaction ? ResultSet.CLOSE_CURSORS_AT_COMMIT : ResultSet.HOLD_CURSORS_OVER_COMMIT
+      const options = { type, statement, holdability, transaction, maxFieldSize: choices.maxFieldSize }
+      result = new PgResultSet(context, this.#sourceOf(name), options)
       this.#given.set(name, result)
     }
     return result
@@ -77,7 +90,7 @@ export class CallCursors {
     this.#fetched.delete(name)
     if (fetched) return new BufferedRows(fetched, maxRows, fetchSize)
     const source = new FetchedRows(CursorPages.adopt(this.run.context.scope, name), undefined, fetchSize, maxRows)
-    source.shape = this.#shapes.get(name)
+    source.shape = this.#left.get(name)?.shape
     return source
   }
 }

@@ -25,7 +25,9 @@ export class CallOutputs {
     const { outputs } = this.#plan
     const output = typeof key === 'string' ? findNamed(outputs, key) : outputs.find(({ index }) => index === key)
     if (!output || !this.#row || output.column >= this.#row.columns.length) throw this.#noOutput(key)
-    return [this.#row, output.column]
+    // Among overloads that the server chose from, a name may have different places.
+    const labelled = typeof key === 'string' ? this.#row.columns.findIndex(({ name }) => name === output.name) : -1
+    return [this.#row, labelled < 0 ? output.column : labelled]
   }
 
   #noOutput(key: ParameterKey): SQLException {

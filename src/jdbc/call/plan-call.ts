@@ -5,7 +5,7 @@ import type { Routine, RoutineParameter } from '../../metadata/routine-lookup.js
 import { Oid } from '../../wire/types/oid.js'
 import { copied, type Pieces, written } from '../sql/mapped-text.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
-import { type BoundValue, type CallParameters, RESULT_NAME } from './call-parameters.js'
+import { type BoundValue, type CallParameters, findNamed, RESULT_NAME } from './call-parameters.js'
 import { type Fit, fitCall, type Pairing } from './fit-call.js'
 import { overloadScore } from './overload-score.js'
 import type { Call } from './parse-call.js'
@@ -75,7 +75,11 @@ function planOf(call: Call, fit: Fit, isOverloaded: boolean, given: CallParamete
   const { text } = call.parsed
   const numbers = new Map<number, number>()
 
-  const passed = ({ argument, parameter, isMoved }: Pairing): Pieces => {
+  const byName = isOverloaded ? passedByName(fit, given) : []
+
+  const passed = (pairing: Pairing): Pieces => {
+    const { argument, parameter } = pairing
+    const isMoved = pairing.isMoved || byName.includes(pairing)
     const pieces: Pieces[] = []
     if (isMoved && parameter) pieces.push(written(`${quoteIdentifier(parameter.name)} => `, argument.start))
     let from = argument.start
@@ -122,6 +126,14 @@ function planOf(call: Call, fit: Fit, isOverloaded: boolean, given: CallParamete
     return { index, bound: isLeft ? { value: bound.value, declaredOid: 0 } : bound }
   })
   return { fit, parsed, inputs, givesRows, outputs }
+}
+
+/** The arguments from the first that the caller set by name, so that the server keeps to overloads with that name. */
+function passedByName({ routine, pairings }: Fit, { values }: CallParameters): Pairing[] {
+  const named = [...values.keys()].map((key) => typeof key === 'string' && findNamed(routine.parameters, key))
+  const first = pairings.findIndex(({ parameter }) => parameter && named.includes(parameter))
+  const rest = first < 0 ? [] : pairings.slice(first).filter(({ argument }) => argument.name === undefined)
+  return rest.some(({ parameter }) => parameter?.name === '' || parameter?.isVariadic) ? [] : rest
 }
 
 /**

@@ -8,7 +8,7 @@ import { inCallersSql } from '../connection/caller-errors.js'
 import { builtinRows } from '../connection/handle-context.js'
 import type { ParsedRequest } from '../connection/query-request.js'
 import { type Outcome, outcomeOf, type Run, runStatement } from '../statement/run-statement.js'
-import { traceQuery } from '../trace/trace-query.js'
+import { traceResults } from '../trace/trace-query.js'
 import { CallCursors } from './call-cursors.js'
 import { CallOutputs } from './call-outputs.js'
 import type { CallParameters } from './call-parameters.js'
@@ -56,7 +56,7 @@ export async function runCall(run: Run, call: Call, given: CallParameters, cache
 
 function perform(line: Line, request: ParsedRequest, cursors: CallCursors | undefined): Promise<Result[]> {
   const work = (): Promise<Result[]> => (cursors ? executeWithCursors(line, request, cursors) : execute(line, request))
-  return traceQuery(line, request.sql.text, request.values, work, ([result]) => result.rowCount)
+  return traceResults(line, request, work)
 }
 
 /** The routines that the call's name may mean. */
