@@ -27,7 +27,10 @@ function refuse(problem: string): never {
 function readArguments() {
   const text = { type: 'string' } as const
   try {
-    return parseArgs({ allowPositionals: true, options: { seed: text, time: text, path: text, help: { type: 'boolean' } } })
+    return parseArgs({
+      allowPositionals: true,
+      options: { seed: text, time: text, path: text, help: { type: 'boolean' } },
+    })
   } catch (error) {
     return refuse((error as Error).message)
   }
@@ -70,7 +73,8 @@ const targets = positionals.length > 0 ? positionals : Object.keys(TARGETS)
 for (const target of targets) if (!Object.hasOwn(TARGETS, target)) refuse(`There is no target "${target}".`)
 const seed = Number(values.seed ?? randomInt(1e9))
 if (!Number.isSafeInteger(seed)) refuse('The seed must be a whole number.')
-const [, amount, unit] = /^(\d+(?:\.\d+)?)([sm]?)$/.exec(values.time ?? '60s') ?? refuse('The time must be like 90s or 5m.')
+const [, amount, unit] =
+  /^(\d+(?:\.\d+)?)([sm]?)$/.exec(values.time ?? '60s') ?? refuse('The time must be like 90s or 5m.')
 if (values.path !== undefined && (targets.length > 1 || !values.seed)) refuse('--path needs one target and a seed.')
 const ms = values.path === undefined ? (Number(amount) * (unit === 'm' ? 60_000 : 1000)) / targets.length : 0
 

@@ -2,6 +2,8 @@ import fc from 'fast-check'
 import type { Endpoint } from '../test/support/endpoint.js'
 import { HANG_MS, within } from './support/within.js'
 
+export type Generated<A> = A extends fc.Arbitrary<infer T> ? T : never
+
 /** A property, ready to run. */
 export interface Harness<Case = any> {
   readonly cases: fc.Arbitrary<Case>
@@ -50,7 +52,10 @@ export async function runRound(harness: Harness, round: Round, onCase?: () => vo
   process.on('uncaughtException', onStray).on('unhandledRejection', onStray)
   try {
     const { seed, cases, path } = round
-    const run = await fc.check(property, path ? { seed, path, numRuns: 1, endOnFailure: true } : { seed, numRuns: cases })
+    const run = await fc.check(
+      property,
+      path ? { seed, path, numRuns: 1, endOnFailure: true } : { seed, numRuns: cases },
+    )
     if (!run.failed) return undefined
     const counterexample = fc.stringify(run.counterexample?.[0])
     return { seed, path: run.counterexamplePath ?? '', counterexample, error: run.errorInstance }

@@ -5,7 +5,10 @@ export const HANG_MS = 30_000
 export async function within<T>(work: PromiseLike<T>, what: string | (() => string), ms = HANG_MS): Promise<T> {
   let timer: NodeJS.Timeout | undefined
   const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`Unfinished after ${ms} ms: ${typeof what === 'string' ? what : what()}`)), ms)
+    timer = setTimeout(
+      () => reject(new Error(`Unfinished after ${ms} ms: ${typeof what === 'string' ? what : what()}`)),
+      ms,
+    )
   })
   try {
     return await Promise.race([work, late])

@@ -40,7 +40,10 @@ export async function perform(conn: Connection, call: Call): Promise<unknown> {
     case 'echo':
       return assert.deepEqual(await select(conn, ECHOES[step.variant], [token], step.stop), tokens)
     case 'nap':
-      return assert.deepEqual(await select(conn, 'select ?::int as token, pg_sleep(?)', [token, step.ms / 1000], step.stop), tokens)
+      return assert.deepEqual(
+        await select(conn, 'select ?::int as token, pg_sleep(?)', [token, step.ms / 1000], step.stop),
+        tokens,
+      )
     case 'endless':
       return select(conn, 'select ?::int as token, pg_sleep(?)', [token, 600], step.stop)
     case 'insert':
@@ -60,7 +63,10 @@ export async function perform(conn: Connection, call: Call): Promise<unknown> {
         statement.addBatch()
       }
       const counts = await statement.executeBatch(arm(statement, step.stop))
-      return assert.deepEqual(counts, tokens.map(() => 1))
+      return assert.deepEqual(
+        counts,
+        tokens.map(() => 1),
+      )
     }
     case 'copyIn': {
       const lines = (step.broken ? [...tokens, token] : tokens).map((value) => `${value}\n`)
@@ -87,7 +93,9 @@ export async function perform(conn: Connection, call: Call): Promise<unknown> {
       return assert.equal(seen, Math.min(step.take, step.count))
     }
     case 'readShape':
-      return assert.deepEqual((await conn.query('select *, ?::int as token from shape', [token])).rows, [{ one: 1, token }])
+      return assert.deepEqual((await conn.query('select *, ?::int as token from shape', [token])).rows, [
+        { one: 1, token },
+      ])
     case 'alter':
       return conn.query(`alter table shape alter one type ${token % 200 === 0 ? 'int' : 'float8'}`)
     case 'deallocate':

@@ -63,7 +63,10 @@ export class ConnectionModel {
   /** `found` is the table's content in the order of insertion. */
   judgeTable(found: number[]): void {
     const present = this.#inDoubt.filter(([first]) => found.includes(first)).flat()
-    assert.deepEqual(found, [...this.#stored, ...present].sort((a, b) => a - b))
+    assert.deepEqual(
+      found,
+      [...this.#stored, ...present].sort((a, b) => a - b),
+    )
   }
 
   #judgeStatement(call: Call, outcome: Outcome): void {
@@ -75,7 +78,8 @@ export class ConnectionModel {
       assert.equal(ownError(step), undefined, 'It should have failed')
       this.#failed = false
       ;(this.#autoCommit ? this.#stored : this.#pending).push(...written)
-      if (step.kind === 'read' && this.#inDoubt.length === 0) assert.deepEqual(value, [...this.#stored, ...this.#pending])
+      if (step.kind === 'read' && this.#inDoubt.length === 0)
+        assert.deepEqual(value, [...this.#stored, ...this.#pending])
       return
     }
     if (this.#isLoss(outcome)) {

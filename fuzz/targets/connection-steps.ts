@@ -1,11 +1,16 @@
 import fc from 'fast-check'
+import type { Generated } from '../target.js'
 
 const ms = fc.nat(12)
 const count = fc.integer({ min: 1, max: 40 })
 const stop = fc.record({ by: fc.constantFrom('signal', 'timeout', 'cancel'), after: ms })
 const mayStop = fc.option(stop, { freq: 2, nil: undefined })
 
-function step<Kind extends string, Fields extends object>(kind: Kind, weight: number, fields: { [K in keyof Fields]: fc.Arbitrary<Fields[K]> }) {
+function step<Kind extends string, Fields extends object>(
+  kind: Kind,
+  weight: number,
+  fields: { [K in keyof Fields]: fc.Arbitrary<Fields[K]> },
+) {
   const arbitrary = fc.record(fields, { noNullPrototype: true }).map((values) => ({ kind, ...(values as Fields) }))
   return { arbitrary, weight }
 }
@@ -43,7 +48,6 @@ export const scripts = fc.record({
   afterwards: fc.array(steps, { maxLength: 3 }),
 })
 
-type Generated<A> = A extends fc.Arbitrary<infer T> ? T : never
 export type Step = Generated<typeof steps>
 export type Stop = Generated<typeof stop>
 export type Script = Generated<typeof scripts>

@@ -107,7 +107,11 @@ export default (async (db) => {
       await witness.rows('truncate ledger')
       await using relay = await startRelay(db)
       const { maxStatements, ending } = script
-      const conn = await DriverManager.getConnection(relay.url, { applicationName: NAME, sslmode: 'disable', maxStatements })
+      const conn = await DriverManager.getConnection(relay.url, {
+        applicationName: NAME,
+        sslmode: 'disable',
+        maxStatements,
+      })
       const run = new Run(conn, relay, witness)
       await run.play(script)
       await witness.gone(NAME, ending === 'abort' || ending === 'cut')
