@@ -3,6 +3,8 @@ import type { Codec } from './types/codec.js'
 /** Runs `$n` SQL on a connection that the caller has to itself, and gives the rows as arrays. */
 export interface QueryLine {
   query(sql: string, params: readonly unknown[]): Promise<unknown[][]>
+  /** Aborts if the statement stops waiting for the value, after which the line is no longer the caller's. */
+  readonly signal: AbortSignal
 }
 
 /** A parameter that needs I/O before it can be bound, such as a stream or a large object. */

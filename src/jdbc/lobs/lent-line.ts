@@ -45,13 +45,19 @@ export class LentLine {
   async lend<T>(line: QueryLine, work: (ask: Ask) => Promise<T>): Promise<T> {
     const turns = new Turns()
     const ask: Ask = (sql, params) => turns.take(async () => (await line.query(sql, [...params]))[0][0])
+    const giveBack = (): void => {
+      if (this.#ask === ask) this.#ask = null
+      line.signal.removeEventListener('abort', giveBack)
+    }
     this.#ask = ask
+    // A stream that has stalled keeps `work` from ever ending.
+    line.signal.addEventListener('abort', giveBack)
     for (const overtake of this.#queued) overtake(ask)
     this.#queued.clear()
     try {
       return await work(ask)
     } finally {
-      this.#ask = null
+      giveBack()
       await turns.take(ignore)
     }
   }

@@ -7,16 +7,17 @@ import { decodeText } from './characters.js'
 import { createLargeObject } from './large-object-store.js'
 import { LentLine } from './lent-line.js'
 import { collect } from './memory-store.js'
+import type { Content } from './stream-content.js'
 
 /** Bytes or UTF-8 text that become a new large object for an `oid`, and are bound whole for any other type. */
 export class LobParameter extends DeferredValue {
   readonly naturalOid: number
-  readonly #content: () => AsyncIterable<Buffer>
+  readonly #content: Content
   readonly #handles: RemoteHandles
   /** Kept for further executions, since a stream can be read only once. */
   #whole: Buffer | undefined
 
-  constructor(kind: 'binary' | 'text', content: () => AsyncIterable<Buffer>, handles: RemoteHandles) {
+  constructor(kind: 'binary' | 'text', content: Content, handles: RemoteHandles) {
     super()
     this.naturalOid = kind === 'binary' ? Oid.bytea : Oid.text
     this.#content = content
@@ -26,8 +27,8 @@ export class LobParameter extends DeferredValue {
   resolve(target: Codec, line: QueryLine): Promise<unknown> {
     const oid = beneathDomains(target).type.oid
     return LentLine.of(this.#handles).lend(line, async (ask) => {
-      if (oid === Oid.oid) return createLargeObject(this.#content(), ask)
-      const whole = (this.#whole ??= await collect(this.#content()))
+      if (oid === Oid.oid) return createLargeObject(this.#content(line.signal), ask)
+      const whole = (this.#whole ??= await collect(this.#content(line.signal)))
       return oid === Oid.bytea ? whole : decodeText(whole)
     })
   }

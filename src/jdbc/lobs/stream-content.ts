@@ -1,4 +1,4 @@
-import { Stream } from 'node:stream'
+import { Readable, Stream } from 'node:stream'
 import { sqlError } from '../../api/errors/sql-error.js'
 import { badArgument, countOf } from '../values/arguments.js'
 import { checkAscii, countCharacters, textChunks } from './characters.js'
@@ -6,6 +6,9 @@ import { CHUNK_BYTES } from './lob-store.js'
 import { ignore } from './turns.js'
 
 export type StreamKind = 'binary' | 'ascii' | 'text'
+
+/** Gives a parameter's bytes. The signal says that nobody waits for them any more. */
+export type Content = (signal?: AbortSignal) => AsyncIterable<Buffer>
 
 export function isStream(value: unknown): value is AsyncIterable<unknown> {
   return typeof value === 'object' && value !== null && Symbol.asyncIterator in value
@@ -15,14 +18,14 @@ export function isStream(value: unknown): value is AsyncIterable<unknown> {
  * The content of a caller's stream, as bytes in full chunks. Content of less than one chunk is remembered; more can be
  * asked for only once. `length` counts characters for text.
  */
-export function streamContent(source: unknown, kind: StreamKind, length?: unknown): () => AsyncIterable<Buffer> {
+export function streamContent(source: unknown, kind: StreamKind, length?: unknown): Content {
   if (!isStream(source)) throw badArgument('a stream or an async iterable', source)
   const limit = length === undefined ? Infinity : countOf(length, 'length')
   // A file that fails to open says so before anybody reads. Reading it later throws that error.
   if (source instanceof Stream) source.on('error', ignore)
   let started = false
   let remembered: Buffer[] | undefined
-  return async function* () {
+  return async function* (signal) {
     if (remembered) return yield* remembered
     if (started || ('readableEnded' in source && source.readableEnded === true)) {
       throw sqlError('55000', 'The stream has already been read', { hint: 'Set a new stream for each execution.' })
@@ -30,10 +33,18 @@ export function streamContent(source: unknown, kind: StreamKind, length?: unknow
     started = true
     let size = 0
     let last: Buffer[] = []
-    for await (const chunk of inFullChunks(kind === 'text' ? utf8Of(source, limit) : bytesOf(source, limit))) {
-      size += chunk.length
-      last = [chunk]
-      yield kind === 'ascii' ? checkAscii(chunk) : chunk
+    const destroy = (): void => {
+      if (source instanceof Readable) source.destroy()
+    }
+    signal?.addEventListener('abort', destroy)
+    try {
+      for await (const chunk of inFullChunks(kind === 'text' ? utf8Of(source, limit) : bytesOf(source, limit))) {
+        size += chunk.length
+        last = [chunk]
+        yield kind === 'ascii' ? checkAscii(chunk) : chunk
+      }
+    } finally {
+      signal?.removeEventListener('abort', destroy)
     }
     if (size < CHUNK_BYTES) remembered = last
   }

@@ -6,7 +6,7 @@ import { MemoryStore } from '../lobs/memory-store.js'
 import { PgBlob } from '../lobs/pg-blob.js'
 import { PgClob } from '../lobs/pg-clob.js'
 import { PgSQLXML } from '../lobs/pg-sqlxml.js'
-import { isStream, type StreamKind, streamContent } from '../lobs/stream-content.js'
+import { type Content, isStream, type StreamKind, streamContent } from '../lobs/stream-content.js'
 import { badArgument, countOf } from './arguments.js'
 import type { RemoteHandles } from './remote-handles.js'
 import { PgRowId } from './row-id.js'
@@ -36,8 +36,6 @@ export function lobParameter(value: unknown, kind: StreamKind, length: unknown, 
 }
 
 const EXPECTED = { binary: 'a stream, a Blob or bytes', text: 'a stream, a Clob or a string', ascii: 'a stream' }
-
-type Content = () => AsyncIterable<Buffer>
 
 function limited(content: Content, kind: StreamKind, length: unknown): Content {
   const count = countOf(length, 'length')

@@ -88,13 +88,15 @@ export function withResolvedValues<T>(
 
 export async function resolveValues(line: Line, prepared: Prepared, values: readonly unknown[]): Promise<unknown[]> {
   let querying: Promise<unknown> | undefined
-  const queries: QueryLine = { query: (sql, params) => (querying = queryOn(line, sql, params)) }
+  const waiting = new AbortController()
+  const queries: QueryLine = { query: (sql, params) => (querying = queryOn(line, sql, params)), signal: waiting.signal }
   const resolved = [...values]
   for (const [i, value] of values.entries()) {
     if (!(value instanceof DeferredValue)) continue
     try {
       resolved[i] = await line.unlessInterrupted(value.resolve(prepared.parameters[i], queries))
     } catch (thrown) {
+      waiting.abort()
       await querying?.catch(() => undefined)
       const notAboutTheValue = thrown instanceof SQLException && /^(?:08|57)/.test(thrown.sqlState)
       throw notAboutTheValue ? thrown : inContext(`Cannot bind parameter ${i + 1}`, thrown)

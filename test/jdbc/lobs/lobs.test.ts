@@ -294,6 +294,17 @@ describe('as a parameter', () => {
     await rejectsWith(ps.executeUpdate({ signal: controller.signal }), '57014')
     assert.equal((await firstRow(conn, 'select 1')).getInt(1), 1)
     assert.equal(await countObjects(), count)
+    assert.equal(await present((await largeObject('abc')).getBlob(1)).length(), 3)
+  })
+
+  test('a Node stream is destroyed when its statement is aborted', async () => {
+    const controller = new AbortController()
+    const silent = new Readable({ read: () => controller.abort() })
+    await rejectsWith(
+      conn.query('insert into doc (bytes) values (?)', [silent], { signal: controller.signal }),
+      '57014',
+    )
+    assert.ok(silent.destroyed)
   })
 })
 

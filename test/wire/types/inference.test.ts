@@ -83,6 +83,8 @@ const REFUSED: [string, unknown[], string][] = [
   ['insert into thing (n, note) values (?, concat(?))', [1.5, 1], '22003'],
   ['insert into thing (note) values (?)', [{ a: 1 }], '22023'],
   ['insert into thing (note) values (?)', [Buffer.of(1)], '22023'],
+  ['select abs(?)', [2n ** 53n + 1n], '22003'],
+  [`select int4range(1, 5) @> ?`, [3], '22023'],
   ['select ?', [new Map()], '22023'],
   ['select ?', [new SqlStruct('no such (type', [])], '22023'],
   ['select ?', [undefined], '22023'],

@@ -42,7 +42,10 @@ export function nest(array: FlatArray<unknown>): unknown[] {
 /** Takes a parameter apart: nested arrays, a typed array or a `SqlArray`. */
 export function flatten(value: unknown, element: Codec): FlatArray<unknown> {
   const top = value instanceof SqlArray ? value.getArray() : isNumberArray(value) ? Array.from(value) : value
-  if (!Array.isArray(top)) throw refusal(value, `${element.type.name}[]`)
+  if (!Array.isArray(top)) {
+    const { name } = element.type
+    throw refusal(value, `${name}[]`, `Pass an array. For one element, cast it: ?::${name}.`)
+  }
   if (top.length === 0) return emptyArray()
   const bounds = value instanceof SqlArray ? value.getLowerBounds() : null
   const lengths = [top.length]

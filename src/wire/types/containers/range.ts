@@ -17,7 +17,10 @@ const NO_UPPER = 16
 
 export function rangeParts(name: string, subtype: Codec): CodecParts {
   const rangeOf = (value: unknown): Range => {
-    if (!(value instanceof Range)) throw refusal(value, name, "Pass a Range, or a string such as '[1,5)'.")
+    if (!(value instanceof Range)) {
+      const hint = `Pass a Range, or a string such as '[1,5)'. For one element, cast it: ?::${subtype.type.name}.`
+      throw refusal(value, name, hint)
+    }
     if (value.lower === undefined || value.upper === undefined) {
       throw refusal(undefined, `a bound of ${name}`, 'Use null for no bound.')
     }

@@ -58,6 +58,14 @@ function parse(text: string, name: string): number {
 }
 
 function textOf(value: unknown, name: string): string {
+  // The server infers float8 wherever any number would do, as in abs(?).
+  if (
+    name === 'float8' &&
+    typeof value === 'bigint' &&
+    !(Number.isFinite(Number(value)) && BigInt(Number(value)) === value)
+  ) {
+    throw sqlError('22003', 'A float8 would round this bigint', { hint: 'Cast the parameter, as in ?::numeric.' })
+  }
   const text = typeof value === 'string' ? value : numberText(value)
   if (text === undefined) throw refusal(value, name)
   return text
