@@ -3,7 +3,14 @@ import { sqlError } from '../../api/errors/sql-error.js'
 import { quoteLiteral } from '../../api/quote.js'
 import type { SqlFragment } from '../../api/sql.js'
 import { describeQuery } from '../../jdbc/copy/copy-support.js'
-import { checkParallel, inTransactions, sideBySide, withConnection, withMoreConnections } from './connections.js'
+import {
+  QUEUED_LOCK,
+  checkParallel,
+  inTransactions,
+  sideBySide,
+  withConnection,
+  withMoreConnections,
+} from './connections.js'
 import { csvHeader, formulaEscaper, withPortableText } from './csv.js'
 import { ExportStream } from './export-stream.js'
 import { Job } from './job.js'
@@ -12,7 +19,6 @@ import { type TargetTable, checkNames, columnList, findTable } from './target-ta
 
 const ROWS_PER_PROGRESS = 1000
 const ONE_SNAPSHOT = { isolation: 'repeatable read', readOnly: true } as const
-const QUEUED_LOCK = 'Another session is waiting for an exclusive lock on the table. Export it again.'
 
 /** Exports a table or a query as the bytes of a CSV file, in flat memory. A failure is the stream's error. */
 export function bulkExport(

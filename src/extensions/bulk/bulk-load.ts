@@ -1,7 +1,15 @@
 import type { Connection } from '../../api/connection.js'
 import { isInTransaction, openRowEncoder } from '../../jdbc/copy/copy-support.js'
+import type { RowEncoder } from '../../jdbc/copy/row-encoder.js'
 import { countOf } from '../../jdbc/values/arguments.js'
-import { checkParallel, inTransactions, sideBySide, withConnection, withMoreConnections } from './connections.js'
+import {
+  QUEUED_LOCK,
+  checkParallel,
+  inTransactions,
+  sideBySide,
+  withConnection,
+  withMoreConnections,
+} from './connections.js'
 import { Loader } from './loader.js'
 import type { BulkLoadOptions, BulkLoadResult, BulkSource } from './options.js'
 import { checkNames, findTable } from './target-table.js'
@@ -33,18 +41,20 @@ export function bulkLoad<Row extends object>(
       const isOneStatement = table.refersToItself && errorLimit === 0
       const checksAtOnce = table.checksLate && !isInTransaction(conn)
 
-      const load = async (tx: Connection, isAlone: boolean): Promise<void> => {
-        // At the commit it would be too late to name the row, or to undo the other connections' work.
-        if (checksAtOnce) await tx.query('set constraints all immediate', [], { signal })
-        const encoder = await openRowEncoder(tx, table.sql, columns, signal)
-        if (isOneStatement) encoder.format = 'text'
-        const streams = isOneStatement || (isAlone && errorLimit === 0 && !table.checksLate)
-        await (streams ? loader.stream(tx, encoder) : loader.inBatches(tx, encoder))
+      const load = async (txs: readonly Connection[]): Promise<void> => {
+        const encoders: RowEncoder[] = []
+        await sideBySide(txs, job, QUEUED_LOCK, async (tx, i) => {
+          // At the commit it would be too late to name the row, or to undo the other connections' work.
+          if (checksAtOnce) await tx.query('set constraints all immediate', [], { signal })
+          encoders[i] = await openRowEncoder(tx, table.sql, columns, signal)
+          if (isOneStatement) encoders[i].format = 'text'
+        })
+        const streams = isOneStatement || (txs.length === 1 && errorLimit === 0 && !table.checksLate)
+        if (streams) await loader.stream(txs[0], encoders[0])
+        else await sideBySide(txs, job, EQUAL_KEYS, (tx, i) => loader.inBatches(tx, encoders[i]))
       }
       await withMoreConnections(source, table.refersToItself ? 0 : parallel - 1, job, (others) =>
-        inTransactions([conn, ...others], undefined, (txs) =>
-          sideBySide(txs, job, EQUAL_KEYS, (tx) => load(tx, txs.length === 1)),
-        ),
+        inTransactions([conn, ...others], undefined, load),
       )
       return loader.counts
     })

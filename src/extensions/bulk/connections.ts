@@ -15,6 +15,9 @@ const BORROW_PATIENCE_MS = 2000
 const MAX_PARALLEL = 64
 const WATCH_EVERY_MS = 200
 
+/** A hint for `sideBySide`: a lock request that comes between two of the connections makes the second wait. */
+export const QUEUED_LOCK = 'Another session is waiting for an exclusive lock on the table. Try again.'
+
 /** Whether one of the backends waits for this one, directly or through other sessions. */
 const BLOCKS_ANY = `
   with recursive blocker as (
@@ -105,14 +108,13 @@ export async function sideBySide(
   work: (tx: Connection, index: number) => Promise<void>,
 ): Promise<void> {
   const { signal } = job
-  const pids: number[] = []
+  // Behind a pooler, the id that was given at login is not the backend's.
+  const pids = txs.length > 1 ? await Promise.all(txs.map((tx) => backendPid(tx, signal))) : []
   const allDone = new AbortController()
   setMaxListeners(0, allDone.signal)
   let working = txs.length
   const run = async (tx: Connection, index: number): Promise<void> => {
     try {
-      // Behind a pooler, the id that was given at login is not the backend's.
-      if (txs.length > 1) pids.push(await backendPid(tx, signal))
       await work(tx, index)
     } finally {
       if (--working === 0) allDone.abort()

@@ -11,7 +11,7 @@ export class ExportStream<Item> extends Readable implements BulkExportStream<Ite
   readonly #job: Job
   readonly #produce: (stream: ExportStream<Item>) => Promise<void>
   #producing: Promise<void> | undefined
-  #waiters: (() => void)[] = []
+  readonly #waiters: (() => void)[] = []
 
   constructor(job: Job, objectMode: boolean, produce: (stream: ExportStream<Item>) => Promise<void>) {
     super({ objectMode, highWaterMark: objectMode ? BUFFERED_ROWS : BUFFERED_BYTES })

@@ -72,12 +72,16 @@ export class CopyCall implements Resource {
 /** The first FROM or TO outside parentheses. */
 function directionOf(sql: ParsedSql): Direction | undefined {
   if (sql.kind !== 'copy' || sql.isScript) return undefined
-  for (let tokens = sql.scan(), depth = 0, previous = ''; tokens.kind !== 'end'; tokens.next()) {
+  const tokens = sql.scan()
+  let depth = 0
+  let previous = ''
+  while (tokens.kind !== 'end') {
     const key = tokens.key()
     if (key === '(') depth++
     else if (key === ')') depth--
     else if (depth === 0 && previous !== '.' && (key === 'from' || key === 'to')) return key
     previous = key
+    tokens.next()
   }
   return undefined
 }

@@ -53,7 +53,7 @@ for (const format of ['rows', 'csv'] as const) {
   test(`a reader of ${format} that quits, a signal and a failure midway free everything`, async () => {
     await using pool = new PoolingDataSource(db.url)
     const options: BulkExportOptions = { table, format, parallel: 2, header: false }
-    for await (const _item of bulkExport(pool, options)) break
+    for await (const item of bulkExport(pool, options)) if (item) break
     assert.equal(pool.getStats().active, 0)
 
     const controller = new AbortController()
@@ -68,7 +68,7 @@ for (const format of ['rows', 'csv'] as const) {
     await using conn = await db.connect()
     await conn.transaction(async (tx) => {
       await tx.query('delete from item where id = 1')
-      for await (const _item of bulkExport(tx, { ...options, parallel: 1 })) break
+      for await (const item of bulkExport(tx, { ...options, parallel: 1 })) if (item) break
     })
     assert.deepEqual(await db.sql('select min(id) from item'), [['2']])
   })

@@ -13,7 +13,14 @@ import {
   SqlTimestamp,
   bulkLoad,
 } from '../../../src/index.js'
-import { eventually, rejectsWith, startRelay, useDatabase } from '../../support/index.js'
+import {
+  eventually,
+  needsPgBouncer,
+  rejectsWith,
+  startPgBouncer,
+  startRelay,
+  useDatabase,
+} from '../../support/index.js'
 
 const db = useDatabase()
 const table = 'item'
@@ -343,4 +350,11 @@ test('the right to insert is enough, and partitions take their rows', async () =
     3,
   )
   await rejectsWith(bulkLoad(conn, { table, rows: items(5), errorLimit: 5 }), '42501')
+})
+
+test('it works behind a transaction pooler', needsPgBouncer, async () => {
+  await using pooler = await startPgBouncer(db)
+  await using pool = new PoolingDataSource({ url: pooler.url, maxStatements: 0, resetOnRelease: 'transaction' })
+  await rejectsWith(bulkLoad(pool, { table, rows: items(1000, { 1000: [1, 'again', 1] }), parallel: 2 }), '40P01')
+  assert.equal((await bulkLoad(pool, { table, rows: items(1000), parallel: 2 })).loaded, 1000)
 })

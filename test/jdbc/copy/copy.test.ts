@@ -172,7 +172,7 @@ test('a slow reader holds the server back, and one that quits leaves the transac
     await waitsFor(conn.getBackendPID(), 'ClientWrite')
     await stored()
     assert.ok(stream.readableLength < 4_000_000)
-    for await (const _chunk of stream) break
+    for await (const chunk of stream) if (chunk.length > 0) break
     await assertUsable(conn)
   }
   await conn.commit()
