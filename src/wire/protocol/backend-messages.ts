@@ -26,6 +26,8 @@ export interface Field {
   readonly tableOid: number
   readonly columnNumber: number
   readonly typeOid: number
+  /** The type's `typlen`. Only a field that the server described has it. */
+  readonly typeSize?: number
   readonly typeModifier: number
   readonly binary: boolean
 }
@@ -144,6 +146,7 @@ function toField(field: ParsedField): Field {
     tableOid: field.tableID,
     columnNumber: field.columnID,
     typeOid: field.dataTypeID,
+    typeSize: field.dataTypeSize,
     typeModifier: field.dataTypeModifier,
     binary: field.format === 'binary',
   }

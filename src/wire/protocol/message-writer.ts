@@ -5,6 +5,9 @@ import { Owed, QUIET, ReplyOrder } from './reply-order.js'
 const STATEMENT = 0x53
 const PORTAL = 0x50
 
+/** A parameter as the server gets it: its text, the bytes of its binary format, or NULL. */
+export type VerbatimValue = string | Uint8Array | null
+
 /** Writes the messages of a logged-in session, and notes in `replies` what the server then owes. */
 export class MessageWriter extends ByteWriter {
   readonly replies = new ReplyOrder()
@@ -61,14 +64,21 @@ export class MessageWriter extends ByteWriter {
     return at
   }
 
-  /** Binds the unnamed statement to text values, and asks for text. */
-  bindText(values: readonly string[]): void {
-    const at = this.beginBind('')
-    this.int16(0)
+  /** Binds values that need no codec, and asks for rows as text. */
+  bindText(values: readonly VerbatimValue[], statement = ''): void {
+    const at = this.beginBind(statement)
+    const formats = values.some((value) => value instanceof Uint8Array) ? values : []
+    this.int16(formats.length)
+    for (const value of formats) this.int16(value instanceof Uint8Array ? 1 : 0)
     this.int16(values.length)
     for (const value of values) {
+      if (value === null) {
+        this.int32(-1)
+        continue
+      }
       const sized = this.beginSized()
-      this.text(value)
+      if (typeof value === 'string') this.text(value)
+      else this.bytes(value)
       this.endSized(sized)
     }
     this.int16(0)

@@ -26,6 +26,8 @@ export interface Request extends Binding {
   readonly mode: RowMode | 'stored'
   /** How many rows of a query to ask for; 0 for all. */
   readonly maxRows: number
+  /** Set where the caller converts both ways: each value is a `VerbatimValue`, and rows are stored as text. */
+  readonly verbatim?: true
 }
 
 export const NO_TYPES: readonly number[] = []

@@ -1,0 +1,84 @@
+/** Makes a value of the server's text for it. */
+export type TypeParser = (text: string) => unknown
+
+/** Chooses the parser for each type. */
+export interface CustomTypesConfig {
+  /** The parser for the type with this OID. */
+  getTypeParser(oid: number, format?: 'text'): TypeParser
+}
+
+/** The parsers of the whole process. */
+export interface TypeParsers extends CustomTypesConfig {
+  /** The OIDs of the built-in types, by names such as `INT8`. */
+  readonly builtins: Readonly<Record<BuiltinName, number>>
+  /** Replaces the parser for the type with this OID. */
+  setTypeParser(oid: number, parser: TypeParser): void
+  /** The same, with the format named. Rows always arrive as text. */
+  setTypeParser(oid: number, format: 'text', parser: TypeParser): void
+}
+
+type BuiltinName = keyof typeof import('pg-types').builtins
+
+/** A statement with its options. */
+export interface QueryConfig {
+  /** The SQL, with `$1` placeholders. It is sent as it is. */
+  text: string
+  /** A value for each placeholder. */
+  values?: readonly unknown[] | undefined
+  /** Any name has the statement prepared and cached. The cache goes by the text, so names need not be unique. */
+  name?: string | undefined
+  /** The parsers for this result, in place of the client's. */
+  types?: CustomTypesConfig | undefined
+  /** The milliseconds after which the statement is cancelled on the server. */
+  query_timeout?: number | undefined
+}
+
+/** A statement whose rows are wanted as arrays. */
+export interface QueryArrayConfig extends QueryConfig {
+  /** Gives each row as an array. */
+  rowMode: 'array'
+}
+
+/** One column of a result. */
+export interface FieldDef {
+  /** Its label. */
+  name: string
+  /** The OID of the table that it comes from, or 0. */
+  tableID: number
+  /** Its number in that table, or 0. */
+  columnID: number
+  /** The OID of its type. */
+  dataTypeID: number
+  /** The size of its type in bytes; negative where that varies. */
+  dataTypeSize: number
+  /** The modifier of its type, or -1. */
+  dataTypeModifier: number
+  /** How its values travelled. */
+  format: 'text'
+}
+
+/** A row by column name. */
+export type QueryResultRow = Record<string, unknown>
+
+/** What one statement gave. A script gives an array of these. */
+export interface QueryResult<Row = QueryResultRow> {
+  /** The first word of the server's command tag, such as `SELECT` or `CREATE`; null for empty SQL. */
+  command: string | null
+  /** The rows returned or changed; null for a command that counts none. */
+  rowCount: number | null
+  /** 0 for an INSERT, and otherwise null. */
+  oid: number | null
+  /** The rows. */
+  rows: Row[]
+  /** The columns. */
+  fields: FieldDef[]
+}
+
+/** Gets the error, or else null and the outcome. */
+export type Callback<Outcome> = (error: Error | null, outcome: Outcome) => void
+
+/** A query object of pg-cursor, pg-query-stream or pg-copy-streams, which drives node-postgres's socket itself. */
+export interface Submittable {
+  /** What node-postgres would call. */
+  submit(connection: never): unknown
+}
