@@ -28,7 +28,7 @@ export class FetchedRows implements RowSource {
   }
 
   get cursorName(): string | undefined {
-    return this.#pages.cursor.name || undefined
+    return this.#pages.adoptedName
   }
 
   show(number: number): boolean {

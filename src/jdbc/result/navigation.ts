@@ -1,4 +1,5 @@
 import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
 import type { Row } from '../../wire/rows/row.js'
 import { rethrow } from '../connection/caller-errors.js'
 import { badArgument } from '../values/arguments.js'
@@ -27,6 +28,9 @@ export abstract class Navigation extends ValueUpdater {
   abstract isClosed(): boolean
 
   protected abstract checkOpen(): void
+
+  /** Told of every move but a `step`. */
+  protected moved?(): void
 
   next(): Promise<boolean> {
     return this.step() ? MOVED : this.inTurn(() => this.#goTo(this.#position + 1))
@@ -85,7 +89,11 @@ export abstract class Navigation extends ValueUpdater {
   }
 
   isLast(): Promise<boolean> {
-    return this.inTurn(async () => this.#isOnRow() && !(await this.source.load(this.#position + 1)))
+    return this.inTurn(async () => {
+      const { source } = this
+      const next = this.#position + 1
+      return this.#isOnRow() && !(await (source.has?.(next) ?? source.load(next)))
+    })
   }
 
   /** Moves to the next row and returns true, if that needs no wait. */
@@ -114,11 +122,20 @@ export abstract class Navigation extends ValueUpdater {
   /** Throws unless the getters have a row to read. */
   protected checkOnRow(): void {
     if (this.#moving === undefined && this.#isOnRow() && !this.isClosed()) return
+    this.checkAtRest()
+    throw this.noRowError()
+  }
+
+  protected checkAtRest(): void {
     this.checkOpen()
-    if (this.#moving !== undefined) {
-      throw sqlError('24000', 'The cursor is still moving', { hint: 'Await the move, as in: while (await rs.next())' })
-    }
-    throw sqlError(
+    if (this.#moving === undefined) return
+    throw sqlError('24000', 'The cursor is still moving or writing', {
+      hint: 'Await each call, as in: while (await rs.next())',
+    })
+  }
+
+  protected noRowError(): SQLException {
+    return sqlError(
       '24000',
       `There is no current row: the cursor is ${this.#position ? 'after the last' : 'before the first'}`,
       {
@@ -143,8 +160,10 @@ export abstract class Navigation extends ValueUpdater {
       this.checkOpen()
       found &&= source.show(number)
     }
+    if (!found && source.leave) await source.leave()
     this.#position = found ? number : number > 0 ? AFTER_LAST : 0
     this.row = source.row
+    this.moved?.()
     return found
   }
 

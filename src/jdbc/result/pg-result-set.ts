@@ -15,6 +15,7 @@ import type { Scope } from '../connection/scope.js'
 import { badArgument, countOf } from '../values/arguments.js'
 import { limitField } from '../values/read-text.js'
 import type { RemoteHandles } from '../values/remote-handles.js'
+import { GatheredColumns } from './gathered-columns.js'
 import { Navigation } from './navigation.js'
 import { checkFetchDirection } from './result-traits.js'
 import type { RowSource } from './row-source.js'
@@ -56,6 +57,7 @@ export class PgResultSet extends Navigation implements ResultSet {
     this.#options = options
     this.#fetchDirection = options.fetchDirection ?? ResultSet.FETCH_FORWARD
     this.#warning = options.warning ?? null
+    if (this.#fetchDirection === ResultSet.FETCH_REVERSE) source.reverse = true
   }
 
   /** Closes a result for its statement, which is not told. */
@@ -73,14 +75,18 @@ export class PgResultSet extends Navigation implements ResultSet {
 
   async toArray<Row = RowObject>(): Promise<Row[]> {
     const rows: unknown[] = []
-    while (this.step() || (await this.next())) this.#readObject(rows)
+    while (this.step() || (await this.next())) if (!this.isHole()) this.#readObject(rows)
     return rows as Row[]
   }
 
   [Symbol.asyncIterator](): AsyncIterator<RowObject> {
-    const current = (): IteratorResult<RowObject> => ({ value: this.#readObject([])[0] as RowObject, done: false })
     return {
-      next: async () => (this.step() || (await this.next()) ? current() : { value: undefined, done: true }),
+      next: async () => {
+        while (this.step() || (await this.next())) {
+          if (!this.isHole()) return { value: this.#readObject([])[0] as RowObject, done: false }
+        }
+        return { value: undefined, done: true }
+      },
       return: async () => {
         // A scrollable result is still of use after a loop is left.
         if (this.#options.type === ResultSet.TYPE_FORWARD_ONLY) await this.close()
@@ -89,36 +95,41 @@ export class PgResultSet extends Navigation implements ResultSet {
     }
   }
 
-  async fetchColumns(): Promise<ColumnBatch> {
-    throw this.#readOnly()
+  async fetchColumns(rows: number): Promise<ColumnBatch> {
+    const most = countOf(rows, 'number of rows', 1)
+    let gathered: GatheredColumns | undefined
+    while (gathered?.rowCount !== most && (this.step() || (await this.next()))) {
+      if (!this.isHole()) (gathered ??= new GatheredColumns(this.#shape(), most, this.maxFieldSize)).add(this.row)
+    }
+    return (gathered ?? new GatheredColumns(this.#shape(), 0, 0)).finish()
   }
 
   async updateRow(): Promise<void> {
-    throw this.#readOnly()
+    throw this.readOnlyError()
   }
 
   async deleteRow(): Promise<void> {
-    throw this.#readOnly()
+    throw this.readOnlyError()
   }
 
   async insertRow(): Promise<void> {
-    throw this.#readOnly()
+    throw this.readOnlyError()
   }
 
   async refreshRow(): Promise<void> {
-    throw this.#readOnly()
+    throw this.readOnlyError()
   }
 
   cancelRowUpdates(): void {
-    throw this.#readOnly()
+    throw this.readOnlyError()
   }
 
   async moveToInsertRow(): Promise<void> {
-    throw this.#readOnly()
+    throw this.readOnlyError()
   }
 
   async moveToCurrentRow(): Promise<void> {
-    throw this.#readOnly()
+    throw this.readOnlyError()
   }
 
   rowUpdated(): boolean {
@@ -133,13 +144,13 @@ export class PgResultSet extends Navigation implements ResultSet {
 
   rowDeleted(): boolean {
     this.checkOpen()
-    return false
+    return this.isHole()
   }
 
   findColumn(label: string): number {
     this.checkOpen()
     if (typeof label !== 'string') throw badArgument('a column label', label)
-    return this.#indexOf(label) + 1
+    return this.indexOf(label) + 1
   }
 
   getMetaData(): ResultSetMetaData {
@@ -184,6 +195,7 @@ export class PgResultSet extends Navigation implements ResultSet {
     }
     this.checkOpen()
     this.#fetchDirection = direction
+    this.source.reverse = direction === ResultSet.FETCH_REVERSE
   }
 
   getFetchSize(): number {
@@ -236,14 +248,20 @@ export class PgResultSet extends Navigation implements ResultSet {
 
   protected locate(column: number | string): number {
     this.checkOnRow()
-    return this.#indexOf(column)
+    return this.indexOf(column)
   }
 
-  protected stage(): void {
-    throw this.#readOnly()
+  protected stage(_column: number | string, _value: unknown, _declaredOid: number): void {
+    throw this.readOnlyError()
   }
 
-  #indexOf(column: number | string): number {
+  /** Whether the current row has been deleted, and so has no values. */
+  protected isHole(): boolean {
+    return false
+  }
+
+  /** The column's 0-based index. */
+  protected indexOf(column: number | string): number {
     const shape = this.#shape()
     if (typeof column === 'number' && column >= 1 && column <= shape.columns.length && column % 1 === 0)
       return column - 1
@@ -261,9 +279,10 @@ export class PgResultSet extends Navigation implements ResultSet {
   #readObject(into: unknown[]): unknown[] {
     const { row, maxFieldSize } = this
     const { columns } = row
-    if (maxFieldSize === 0) {
+    const shape = this.#shape()
+    if (maxFieldSize === 0 && columns === shape.columns) {
       const start = row.start(0) - 4 - ROW_HEADER_BYTES
-      this.#shape().reader('object', 1)(row.bytes, start, row.end(columns.length - 1), row.settings, into)
+      shape.reader('object', 1)(row.bytes, start, row.end(columns.length - 1), row.settings, into)
     } else {
       const values = columns.map(({ typeOid }, i) =>
         row.isNull(i) ? null : limitField(row.value(i), typeOid, maxFieldSize),
@@ -273,7 +292,7 @@ export class PgResultSet extends Navigation implements ResultSet {
     return into
   }
 
-  #readOnly(): SQLException {
+  protected readOnlyError(): SQLException {
     this.checkOpen()
     const hint = this.#options.warning?.message ?? 'Make the statement with ResultSet.CONCUR_UPDATABLE.'
     return sqlError('24000', 'The result set is read-only', { hint })

@@ -11,11 +11,17 @@ export interface RowSource {
   readonly size: number | undefined
   readonly cursorName: string | undefined
   fetchSize: number
+  /** A hint that the rows will be read from last to first. */
+  reverse?: boolean
 
   /** Shows the row and returns true, if it is in memory. */
   show(number: number): boolean
   /** Brings the row into memory. False if the result has no such row. */
   load(number: number): Promise<boolean>
+  /** Whether the row exists, for a source whose `load` is a move. */
+  has?(number: number): Promise<boolean>
+  /** Told when a move has ended before the first row or after the last. */
+  leave?(): Promise<void>
   /** Finds out `size`. */
   count(): Promise<number>
   /** Stops a fetch that is under way. */

@@ -1,6 +1,8 @@
+import type { ColumnInput } from '../../api/columns.js'
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 import type { ParameterMetaData } from '../../api/parameter-meta-data.js'
+import type { ExecuteOptions } from '../../api/query.js'
 import type { ResultSetMetaData } from '../../api/result-set-meta-data.js'
 import { PgParameterMetaData } from '../../metadata/pg-parameter-meta-data.js'
 import { PgResultSetMetaData } from '../../metadata/pg-result-set-meta-data.js'
@@ -16,6 +18,7 @@ import type { ParsedSql } from '../sql/parsed-sql.js'
 import { badArgument } from '../values/arguments.js'
 import type { RemoteHandles } from '../values/remote-handles.js'
 import { withSetters } from '../values/value-setter.js'
+import { columnRows } from './column-rows.js'
 import { type KeyChoice, resolveKeys } from './generated-keys.js'
 import { type Arguments, type BatchEntry, PgStatement } from './pg-statement.js'
 import { type Outcome, runStatement } from './run-statement.js'
@@ -64,10 +67,21 @@ export class PgPreparedStatement extends withSetters(PgStatement) {
     this.batch.push(this.#binding())
   }
 
+  async executeColumns(columns: readonly ColumnInput[], options?: ExecuteOptions): Promise<number[]> {
+    const { sql } = this
+    const cached = this.isPoolable()
+    const rows = columnRows(columns, sql.parameterCount, this.handles)
+    return await this.runBatch(
+      rows.map((values) => ({ sql, values, declared: NO_TYPES, cached })),
+      options,
+    )
+  }
+
   async getMetaData(): Promise<ResultSetMetaData | null> {
     const { runner, scope } = this.context
     const shape = (await this.#describe()).shape(scope.session.channel.parameters.output, true)
-    return shape ? new PgResultSetMetaData(shape.columns, runner, scope.session.settings.databaseName) : null
+    const { databaseName } = scope.session.settings
+    return shape ? new PgResultSetMetaData(shape.columns, runner, databaseName, this.sql.mayAddNulls) : null
   }
 
   async getParameterMetaData(): Promise<ParameterMetaData> {

@@ -1,0 +1,124 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import { quoteIdentifier } from '../../api/quote.js'
+import { execute } from '../../wire/operations/execute.js'
+import type { Line } from '../../wire/queue/line.js'
+import type { Column } from '../../wire/rows/column.js'
+import type { Result, StoredResult } from '../../wire/rows/result.js'
+import { Row } from '../../wire/rows/row.js'
+import { ownSql } from '../../wire/statements/request.js'
+import { Oid } from '../../wire/types/oid.js'
+import { type KeyedTable, qualifiedName } from './keyed-table.js'
+
+/** The text of each key column, which names a row exactly whatever codecs the connection has. */
+export type Key = readonly string[]
+
+export interface StagedValue {
+  readonly value: unknown
+  /** 0 lets the server infer the type. */
+  readonly declaredOid: number
+}
+
+/** New values by the names of their columns in the table. */
+export type Staged = ReadonlyMap<string, StagedValue>
+
+/** Reads and writes the rows of a table by key. */
+export class TableAccess {
+  readonly table: KeyedTable
+  readonly #name: string
+  readonly #keyColumns: readonly string[]
+  readonly #keyTypes: readonly string[]
+  readonly #select: string
+
+  constructor(table: KeyedTable, columns: readonly Column[]) {
+    this.table = table
+    this.#name = qualifiedName(table)
+    const names = table.columns.map((column) => column && `t.${quoteIdentifier(column.name)}`)
+    this.#keyColumns = table.key.map((index) => names[index] as string)
+    this.#keyTypes = table.key.map((index) => qualifiedName(columns[index].codec.type))
+    const arrays = table.key.map((_, i) => `pg_catalog.unnest($${i + 1})`)
+    this.#select = `SELECT ${[...names.filter((name) => name !== null), 'k.place::pg_catalog.int4'].join(', ')}
+      FROM ROWS FROM (${arrays.join(', ')}) WITH ORDINALITY AS k (${table.key.map((_, i) => `k${i}`).join(', ')}, place)
+      JOIN ${this.#name} AS t ON ${this.#matching((i) => `k.k${i}`)}`
+  }
+
+  keyOf(row: Row): Key {
+    return this.table.key.map((index) => row.text(index) as string)
+  }
+
+  /** For each key, the result's columns that are not computed, or undefined if the table has no such row. */
+  async read(line: Line, keys: readonly Key[]): Promise<(Row | undefined)[]> {
+    const arrays = this.table.key.map((_, i) => ({ value: keys.map((key) => key[i]), declaredOid: Oid.textArray }))
+    const result = (await run(line, this.#select, 'query', arrays)) as StoredResult
+    const rows = keys.map((): Row | undefined => undefined)
+    for (let i = 0; i < result.store.count; i++) {
+      const row = rowOf(result, i)
+      rows[Number(row.text(row.columns.length - 1)) - 1] = row
+    }
+    return rows
+  }
+
+  /** Gives the key that the row has afterwards. */
+  async update(line: Line, key: Key, staged: Staged): Promise<Key> {
+    const settings = [...staged.keys()].map((name, i) => `${quoteIdentifier(name)} = $${key.length + i + 1}`)
+    const sql = `UPDATE ${this.#name} AS t SET ${settings.join(', ')} WHERE ${this.#onlyRow()}`
+    return this.#write(line, 'updated', sql, [...key.map(asText), ...staged.values()])
+  }
+
+  async delete(line: Line, key: Key): Promise<void> {
+    await this.#write(line, 'deleted', `DELETE FROM ${this.#name} AS t WHERE ${this.#onlyRow()}`, key.map(asText))
+  }
+
+  insert(line: Line, staged: Staged): Promise<Key> {
+    const names = [...staged.keys()].map((name) => quoteIdentifier(name))
+    const marks = names.map((_, i) => `$${i + 1}`)
+    const values = names.length > 0 ? `(${names.join(', ')}) VALUES (${marks.join(', ')})` : 'DEFAULT VALUES'
+    return this.#write(line, 'inserted', `INSERT INTO ${this.#name} AS t ${values}`, [...staged.values()])
+  }
+
+  async #write(line: Line, done: string, sql: string, values: readonly StagedValue[]): Promise<Key> {
+    const result = (await run(line, `${sql} RETURNING ${this.#keyColumns.join(', ')}`, 'write', values)) as StoredResult
+    if (result.store.count > 0) {
+      const row = rowOf(result, 0)
+      return this.#keyColumns.map((_, i) => row.text(i) as string)
+    }
+    const hint =
+      done === 'inserted'
+        ? 'A trigger skipped the row.'
+        : 'The row was deleted, its key has changed or is not unique just now, or a trigger or policy kept it as it is.'
+    throw sqlError('02000', `No row of ${this.#name} was ${done}`, { hint })
+  }
+
+  /** A deferred key may have duplicates for a while, and then none of them is to change. */
+  #onlyRow(): string {
+    const matches = this.#matching((i) => `$${i + 1}`)
+    return `${matches} AND (SELECT pg_catalog.count(*) FROM ${this.#name} AS t WHERE ${matches}) = 1`
+  }
+
+  /** The column is cast too, since a domain over an enum has no `=` of its own. */
+  #matching(text: (index: number) => string): string {
+    return this.#keyTypes.map((type, i) => `${this.#keyColumns[i]}::${type} = ${text(i)}::${type}`).join(' AND ')
+  }
+}
+
+/** A view of its own of one row. */
+export function rowOf({ shape, store, settings }: StoredResult, index: number): Row {
+  const row = new Row(shape.columns, settings)
+  store.show(index, row)
+  return row
+}
+
+function asText(value: string): StagedValue {
+  return { value, declaredOid: Oid.text }
+}
+
+async function run(line: Line, text: string, kind: 'query' | 'write', given: readonly StagedValue[]): Promise<Result> {
+  const [result] = await execute(line, {
+    sql: { ...ownSql(text, kind), hasReturning: kind === 'write' },
+    values: given.map(({ value }) => value),
+    declared: given.map(({ declaredOid }) => declaredOid),
+    cached: true,
+    mode: 'stored',
+    maxRows: 0,
+  })
+  return result
+}
