@@ -193,7 +193,8 @@ export class PgPooledConnection implements PooledConnection {
   }
 
   #released(): void {
-    const changed = this.#scope?.modes.changed
+    if (this.#scope === undefined) return
+    const { changed } = this.#scope.modes
     const isQuiet = this.#isRevoking
     this.#scope = undefined
     this.#isRevoking = false

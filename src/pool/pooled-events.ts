@@ -7,11 +7,11 @@ import type {
 } from '../api/data-source.js'
 import type { SQLException } from '../api/errors/sql-exception.js'
 import type { PreparedStatement } from '../api/prepared-statement.js'
+import { callListener } from '../jdbc/listen/call-listener.js'
 import { badArgument } from '../jdbc/values/arguments.js'
-import { messageOf } from '../wire/error-context.js'
 
 /** Listeners that may add and remove listeners, or throw, while they are being told. */
-export class Listeners<Listener extends object> {
+class Listeners<Listener extends object> {
   #all: readonly Listener[] = []
 
   get isEmpty(): boolean {
@@ -29,14 +29,7 @@ export class Listeners<Listener extends object> {
   }
 
   tell(call: (listener: Listener) => unknown): void {
-    for (const listener of this.#all) {
-      try {
-        const outcome = call(listener)
-        if (outcome instanceof Promise) outcome.catch(warnOfListener)
-      } catch (error) {
-        warnOfListener(error)
-      }
-    }
+    for (const listener of this.#all) callListener("A PooledConnection's listener", () => call(listener))
   }
 }
 
@@ -82,12 +75,4 @@ export class PooledEvents {
   }
 
   readonly #tellClosed = (listener: ConnectionEventListener): unknown => listener.connectionClosed?.(this.#closedEvent)
-}
-
-function warnOfListener(error: unknown): void {
-  const detail = error instanceof Error ? error.stack : undefined
-  process.emitWarning(`A PooledConnection's listener failed: ${messageOf(error)}`, {
-    code: 'PGDBC_LISTENER_FAILED',
-    detail,
-  })
 }

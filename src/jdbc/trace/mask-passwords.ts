@@ -1,6 +1,6 @@
 import { Scanner } from '../sql/scanner.js'
 
-const MENTION = /passw(?:or)?d|:\/\/[^\s/@]*:[^\s@]*@/i
+const MENTION = /passw(?:or)?d|:\/\/[^\s/@:]{0,256}:[^\s@]{0,4096}@/i
 
 /** Whether the text has the word "password", or a URL with credentials. */
 export function mentionsPassword(text: string): boolean {

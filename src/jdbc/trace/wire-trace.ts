@@ -8,6 +8,9 @@ import type { StatementCache } from '../../wire/statements/statement-cache.js'
 import { checkLogWriter, quoted, quotedValues, writeLine } from './log-line.js'
 import { maskPasswords, mentionsPassword } from './mask-passwords.js'
 
+/** Far more than a line shows of a value, and little enough to turn into a string. */
+const MAX_VALUE_BYTES = 64 * 1024
+
 /** Writes a line for each message on the channel from now on, or stops that for null. */
 export function setWireTrace(link: Link, writer: LogWriter | null, options?: WireTraceOptions): void {
   if (writer !== null) checkLogWriter(writer)
@@ -83,7 +86,7 @@ class WireTrace {
     const formats = fields.list(() => fields.take(2).readInt16BE())
     const values = fields.list(() => {
       const length = fields.take(4).readInt32BE()
-      return length < 0 ? null : fields.take(length)
+      return length < 0 ? null : fields.take(length).subarray(0, MAX_VALUE_BYTES)
     })
     const isSecret = sql === undefined || [sql, ...values].some((text) => mentionsPassword(text?.toString() ?? ''))
     if (isSecret || values.length === 0) return ''
