@@ -121,8 +121,8 @@ export class Session implements Link {
   }
 
   /** Cancels the calls whose control has this owner. Resolves once the server has answered them. */
-  cancel(owner: object): Promise<void> {
-    return this.#queue.cancel(owner, () => sqlError('57014', 'The statement was cancelled'))
+  cancel(owner: object, reason = (): SQLException => sqlError('57014', 'The statement was cancelled')): Promise<void> {
+    return this.#queue.cancel(owner, reason)
   }
 
   /** Whether the server answers in time, with 0 for no limit. A server that was asked and stays silent is given up. */
