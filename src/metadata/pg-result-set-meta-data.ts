@@ -8,13 +8,22 @@ import { measure, type Measures, Oid, type TypeFacts, typeFacts, UNLIMITED } fro
 
 export class PgResultSetMetaData implements ResultSetMetaData {
   readonly #columns: readonly Column[]
-  readonly #runner: CatalogRunner
+  readonly #catalog: CatalogRunner | Map<number, ColumnOrigin>
   readonly #databaseName: string
+  readonly #mayAddNulls: boolean
   #origins: Promise<ReadonlyMap<number, ColumnOrigin>> | undefined
 
-  constructor(columns: readonly Column[], runner: CatalogRunner, databaseName: string) {
+  /** `mayAddNulls` says that the query can give NULL for a column that has none in its table. */
+  /** A result without a connection brings its columns' origins in place of a runner. */
+  constructor(
+    columns: readonly Column[],
+    catalog: CatalogRunner | Map<number, ColumnOrigin>,
+    databaseName: string,
+    mayAddNulls = false,
+  ) {
+    this.#mayAddNulls = mayAddNulls
     this.#columns = columns
-    this.#runner = runner
+    this.#catalog = catalog
     this.#databaseName = databaseName
   }
 
@@ -89,7 +98,7 @@ export class PgResultSetMetaData implements ResultSetMetaData {
 
   async isNullable(column: number): Promise<number> {
     const origin = await this.#origin(column)
-    if (!origin) return ResultSetMetaData.columnNullableUnknown
+    if (!origin || (origin.notNull && this.#mayAddNulls)) return ResultSetMetaData.columnNullableUnknown
     return origin.notNull ? ResultSetMetaData.columnNoNulls : ResultSetMetaData.columnNullable
   }
 
@@ -124,7 +133,8 @@ export class PgResultSetMetaData implements ResultSetMetaData {
 
   async #origin(column: number): Promise<ColumnOrigin | undefined> {
     if (this.#column(column).tableOid === 0) return undefined
-    this.#origins ??= columnOrigins(this.#runner, this.#columns).catch((error: unknown) => {
+    if (this.#catalog instanceof Map) return this.#catalog.get(column)
+    this.#origins ??= columnOrigins(this.#catalog, this.#columns).catch((error: unknown) => {
       // The failure may pass, as that of an aborted transaction does.
       this.#origins = undefined
       throw error

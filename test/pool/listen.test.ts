@@ -7,7 +7,11 @@ const db = useDatabase(`encoding 'LATIN1' locale 'C'`)
 
 const notify = (channel: string, payload: string) => db.sql('select pg_notify($1, $2)', [channel, payload])
 const backends = async (name: string) =>
-  (await db.sql('select pid from pg_stat_activity where datname = current_database() and application_name = $1', [name])).flat()
+  (
+    await db.sql('select pid from pg_stat_activity where datname = current_database() and application_name = $1', [
+      name,
+    ])
+  ).flat()
 
 /** Subscribes, and gives a list of all that happens. */
 async function follow(pool: PoolingDataSource, channel: string): Promise<string[]> {

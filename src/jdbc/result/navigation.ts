@@ -104,6 +104,11 @@ export abstract class Navigation extends ValueUpdater {
     return true
   }
 
+  /** Moves at once, over a source that has all its rows in memory. */
+  protected jumpTo(number: number): void {
+    this.#arrive(number, this.source.show(number))
+  }
+
   /** Runs `work` after the moves that are unfinished, and holds back later ones until it has settled. */
   protected inTurn<T>(work: () => Promise<T>): Promise<T> {
     const checked = async (): Promise<T> => {
@@ -161,10 +166,14 @@ export abstract class Navigation extends ValueUpdater {
       found &&= source.show(number)
     }
     if (!found && source.leave) await source.leave()
-    this.#position = found ? number : number > 0 ? AFTER_LAST : 0
-    this.row = source.row
-    this.moved?.()
+    this.#arrive(number, found)
     return found
+  }
+
+  #arrive(number: number, found: boolean): void {
+    this.#position = found ? number : number > 0 ? AFTER_LAST : 0
+    this.row = this.source.row
+    this.moved?.()
   }
 
   #scroll(method: string, move: () => Promise<boolean>): Promise<boolean> {

@@ -12,6 +12,7 @@ import { toObject } from '../../wire/rows/row-reader.js'
 import type { RowShape } from '../../wire/rows/row-shape.js'
 import type { Context } from '../connection/context.js'
 import type { Scope } from '../connection/scope.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
 import { badArgument, countOf } from '../values/arguments.js'
 import { limitField } from '../values/read-text.js'
 import type { RemoteHandles } from '../values/remote-handles.js'
@@ -20,8 +21,15 @@ import { Navigation } from './navigation.js'
 import { checkFetchDirection } from './result-traits.js'
 import type { RowSource } from './row-source.js'
 
+/** What a result needs of its connection. */
+export interface ResultContext extends Pick<Context, 'handles' | 'runner'> {
+  readonly scope: Pick<Scope, 'closed' | 'checkOpen'> & { session: { settings: { databaseName: string } } }
+}
+
 export interface ResultOptions {
   readonly type: number
+  /** The SQL that gave it, if the user wrote that. */
+  readonly sql?: ParsedSql | undefined
   readonly statement?: Statement
   readonly holdability?: number
   readonly fetchDirection?: number
@@ -39,8 +47,8 @@ type RowObject = Record<string, unknown>
 /** A read-only result. */
 export class PgResultSet extends Navigation implements ResultSet {
   protected readonly maxFieldSize: number
-  readonly #context: Context
-  readonly #scope: Scope
+  readonly #context: ResultContext
+  readonly #scope: ResultContext['scope']
   readonly #transaction: Transaction | undefined
   readonly #options: ResultOptions
   #fetchDirection: number
@@ -48,7 +56,7 @@ export class PgResultSet extends Navigation implements ResultSet {
   #metaData: ResultSetMetaData | undefined
   #closing: Promise<void> | undefined
 
-  constructor(context: Context, source: RowSource, options: ResultOptions) {
+  constructor(context: ResultContext, source: RowSource, options: ResultOptions) {
     super(source, options.type !== ResultSet.TYPE_FORWARD_ONLY)
     this.maxFieldSize = options.maxFieldSize ?? 0
     this.#context = context
@@ -63,6 +71,11 @@ export class PgResultSet extends Navigation implements ResultSet {
   /** Closes a result for its statement, which is not told. */
   static discard(result: PgResultSet): Promise<void> {
     return (result.#closing ??= result.source.close())
+  }
+
+  /** For a row set, which copies a result. */
+  static insideOf(result: PgResultSet): { context: ResultContext; source: RowSource; sql: ParsedSql | undefined } {
+    return { context: result.#context, source: result.source, sql: result.#options.sql }
   }
 
   static cancelFetch(result: PgResultSet): Promise<void> | undefined {

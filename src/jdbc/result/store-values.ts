@@ -1,15 +1,15 @@
 import { ByteWriter } from '../../wire/protocol/byte-writer.js'
 import { Bytes } from '../../wire/protocol/bytes.js'
 import { Backend } from '../../wire/protocol/message-type.js'
-import type { Link } from '../../wire/queue/link.js'
 import type { Column } from '../../wire/rows/column.js'
 import type { StoredResult } from '../../wire/rows/result.js'
 import { RowShape } from '../../wire/rows/row-shape.js'
 import { RowStore } from '../../wire/rows/row-store.js'
+import type { OutputSettings, TypeContext } from '../../wire/types/codec.js'
 
 /** Values in memory as the result that the server would send for them, so that every getter works as it does there. */
 export function storeValues(
-  link: Link,
+  link: { channel: { parameters: { output: OutputSettings } }; types: { registry: TypeContext } },
   fields: readonly { name: string; typeOid: number }[],
   rows: readonly (readonly unknown[])[],
 ): StoredResult {

@@ -13,6 +13,7 @@ import { NamedRows } from '../result/named-rows.js'
 import { PgResultSet, type ResultOptions } from '../result/pg-result-set.js'
 import type { RowSource } from '../result/row-source.js'
 import { ScrolledRows } from '../result/scrolled-rows.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
 import type { Run } from './run.js'
 import type { Choices } from './statement-settings.js'
 
@@ -27,7 +28,7 @@ export function needsOpening(choices: Choices): boolean {
 /** Runs a single query, and gives the kind of result that the statement asks for, or the nearest. Queues it at once. */
 export async function openResult(run: Run, request: ParsedRequest): Promise<PgResultSet> {
   const { context } = run
-  const grant = new Grant(run)
+  const grant = new Grant(run, request.sql)
   const source = await openSource(run, grant, request)
   const transaction = grant.transaction()
   if (!needsKey(grant.choices)) return new PgResultSet(context, source, grant.options(transaction))
@@ -52,8 +53,8 @@ export async function openResult(run: Run, request: ParsedRequest): Promise<PgRe
 }
 
 /** The result set for rows that were read whole, and that `openResult` had no part in. */
-export function bufferedResult(run: Run, result: StoredResult): PgResultSet {
-  const grant = new Grant(run)
+export function bufferedResult(run: Run, result: StoredResult, sql?: ParsedSql): PgResultSet {
+  const grant = new Grant(run, sql)
   const { maxRows, fetchSize, cursorName } = run.choices
   if (cursorName !== undefined) grant.lower({}, 'has no cursor name', 'the SQL is not a single query')
   if (needsKey(run.choices)) grant.withoutKey('the SQL is not a single query')
@@ -98,10 +99,12 @@ function cursorTraits({ type, holdability }: Choices): { scrollable: boolean; ho
 class Grant {
   choices: Choices
   readonly #run: Run
+  readonly #sql: ParsedSql | undefined
   #warning: SQLWarning | undefined
 
-  constructor(run: Run) {
+  constructor(run: Run, sql: ParsedSql | undefined) {
     this.#run = run
+    this.#sql = sql
     this.choices = run.choices
   }
 
@@ -142,6 +145,7 @@ class Grant {
   options(transaction: ResultOptions['transaction']): ResultOptions {
     const { statement, onResultClosed: onClose } = this.#run
     const { type, holdability, fetchDirection, maxFieldSize } = this.choices
-    return { type, statement, holdability, fetchDirection, maxFieldSize, transaction, warning: this.#warning, onClose }
+    const [sql, warning] = [this.#sql, this.#warning]
+    return { type, sql, statement, holdability, fetchDirection, maxFieldSize, transaction, warning, onClose }
   }
 }

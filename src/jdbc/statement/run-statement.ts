@@ -3,6 +3,7 @@ import { type Result, type StoredResult, isStored } from '../../wire/rows/result
 import { inCallersSql } from '../connection/caller-errors.js'
 import type { ParsedRequest } from '../connection/query-request.js'
 import type { PgResultSet } from '../result/pg-result-set.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
 import { traceResults } from '../trace/trace-query.js'
 import { type KeyChoice, holdsKeys, resolveKeys, withKeys } from './generated-keys.js'
 import { bufferedResult, needsOpening, openResult } from './open-result.js'
@@ -35,19 +36,19 @@ export async function runStatement(run: Run, request: ParsedRequest, keys: KeyCh
       return { results: [await openResult(run, request)], keys: undefined }
     }
     const results = await scope.execute(sql === request.sql ? request : { ...request, sql }, control)
-    return outcomeOf(run, results, keys !== undefined)
+    return outcomeOf(run, results, keys !== undefined, sql)
   } catch (error) {
     throw inCallersSql(error, sql ?? request.sql)
   }
 }
 
 /** Turns what the server gave into result sets and counts. */
-export function outcomeOf(run: Run, given: readonly Result[], wantsKeys: boolean): Outcome {
+export function outcomeOf(run: Run, given: readonly Result[], wantsKeys: boolean, sql?: ParsedSql): Outcome {
   const results: Outcome['results'] = []
   let keys: StoredResult | undefined
   for (const result of given) {
     const isKeys = wantsKeys && holdsKeys(result)
-    if (isStored(result) && !isKeys) results.push(bufferedResult(run, result))
+    if (isStored(result) && !isKeys) results.push(bufferedResult(run, result, sql))
     else results.push(result.rowCount)
     if (isStored(result) && isKeys) keys ??= result
   }

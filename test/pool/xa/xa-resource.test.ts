@@ -82,7 +82,7 @@ test('a branch that wrote nothing is finished by prepare', async () => {
 test('a write to a foreign table is not taken for reading', async () => {
   await elsewhere.sql(`create extension postgres_fdw;
     create server s foreign data wrapper postgres_fdw options (host '127.0.0.1', port '${db.port}', dbname '${db.database}');
-    create user mapping for postgres server s; create foreign table t (id int) server s`)
+    create user mapping for postgres server s options (user 'postgres'); create foreign table t (id int) server s`)
   await using c = await enlistable(elsewhere.url)
   const xid = newXid()
   await c.work(xid, 'insert into t values (1)')
@@ -115,7 +115,8 @@ test('the handle cannot end a branch, nor work in one that is suspended or ended
   const { xa, conn } = c
   const xid = newXid()
   await xa.start(xid)
-  for (const call of [conn.commit(), conn.rollback(), conn.setAutoCommit(true)]) await rejectsWith(call, '2D000', /global/)
+  for (const call of [conn.commit(), conn.rollback(), conn.setAutoCommit(true)])
+    await rejectsWith(call, '2D000', /global/)
   await conn.transaction(async (tx) => {
     await tx.query('insert into t values (1)')
     await failsWith(xa.end(xid), 'XAER_PROTO')
@@ -145,7 +146,13 @@ test('calls out of order and bad arguments get their codes, and harm nothing', a
   await conn.commit()
 
   for (const call of [xa.end(xid), xa.start(xid, TMJOIN), xa.commit(xid, true)]) await failsWith(call, 'XAER_NOTA')
-  for (const call of [xa.start(xid, 1), xa.end(xid, 0), xa.recover(1), xa.start(null as never), xa.commit(xid, 1 as never)]) {
+  for (const call of [
+    xa.start(xid, 1),
+    xa.end(xid, 0),
+    xa.recover(1),
+    xa.start(null as never),
+    xa.commit(xid, 1 as never),
+  ]) {
     await failsWith(call, 'XAER_INVAL')
   }
   await xa.start(xid)
@@ -266,7 +273,14 @@ test('an Xid is spelt as pgjdbc spells it, and checks its parts', () => {
   assert.deepEqual([String(xid), JSON.stringify(xid)], ['131077_b3JkZXI=_YQ==', '"131077_b3JkZXI=_YQ=="'])
   assert.ok(Xid.parse(String(xid))?.equals(xid) && !xid.equals(new Xid(131077, 'order')))
   for (const text of ['', '1_', '01_YQ==_', '1_YQ_', '1_YQ==__']) assert.equal(Xid.parse(text), null)
-  for (const parts of [[-1, 'a'], [2 ** 31, 'a'], [1, ''], [1, 'a'.repeat(65)], [1, 'a', 5], [1, '\ud800']]) {
+  for (const parts of [
+    [-1, 'a'],
+    [2 ** 31, 'a'],
+    [1, ''],
+    [1, 'a'.repeat(65)],
+    [1, 'a', 5],
+    [1, '\ud800'],
+  ]) {
     throwsWith(() => Reflect.construct(Xid, parts), '22023')
   }
 })

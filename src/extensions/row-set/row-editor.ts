@@ -1,0 +1,289 @@
+import { sqlError } from '../../api/errors/sql-error.js'
+import type { SQLException } from '../../api/errors/sql-exception.js'
+import type { ResultSetMetaData } from '../../api/result-set-meta-data.js'
+import { ResultSet } from '../../api/result-set.js'
+import { isSameTable } from '../../jdbc/detached/description.js'
+import { detachedContext } from '../../jdbc/detached/detached-context.js'
+import type { PendingText } from '../../jdbc/detached/layout.js'
+import { PgResultSet } from '../../jdbc/result/pg-result-set.js'
+import { badArgument } from '../../jdbc/values/arguments.js'
+import { type CachedRow, type Edits, operationOf, textOf } from './cached-row.js'
+import { CachedRows } from './cached-rows.js'
+
+export type EventName = 'cursorMoved' | 'rowChanged' | 'rowSetChanged'
+
+/** The half of a CachedRowSet that changes its rows, in memory. */
+export abstract class RowEditor extends PgResultSet {
+  protected readonly rows: CachedRows
+  /** For the insert row while the cursor is on it, and otherwise for the current row. */
+  readonly #staged = new Map<number, string | null | PendingText>()
+  #onInsertRow = false
+  /** Whether `row` is to be made again before it is read. */
+  #isStale = false
+  /** Set while the cursor is put back where it was, which is no move. */
+  #staysPut = false
+
+  constructor() {
+    const rows = new CachedRows()
+    super(
+      detachedContext(() => rows.layout),
+      rows,
+      { type: ResultSet.TYPE_SCROLL_INSENSITIVE },
+    )
+    this.rows = rows
+  }
+
+  protected abstract announce(event: EventName): void
+
+  override getMetaData(): ResultSetMetaData {
+    this.checkOpen()
+    return this.rows.layout.metaData()
+  }
+
+  override getConcurrency(): number {
+    this.checkOpen()
+    return this.rows.key.length > 0 ? ResultSet.CONCUR_UPDATABLE : ResultSet.CONCUR_READ_ONLY
+  }
+
+  size(): number {
+    this.checkOpen()
+    return this.rows.size
+  }
+
+  override updateRow(): Promise<void> {
+    return this.inTurn(async () => {
+      const row = this.#changeable('updateRow')
+      if (this.#staged.size === 0) return
+      row.edits = new Map([...(row.edits ?? []), ...(await this.#takeStaged())])
+      this.announce('rowChanged')
+    })
+  }
+
+  override insertRow(): Promise<void> {
+    return this.inTurn(async () => {
+      this.checkUpdatable()
+      if (!this.#onInsertRow) throw sqlError('24000', 'insertRow() needs moveToInsertRow() first')
+      this.rows.append({ original: undefined, edits: await this.#takeStaged(), deleted: false })
+      this.announce('rowChanged')
+    })
+  }
+
+  override deleteRow(): Promise<void> {
+    return this.inTurn(async () => {
+      this.#changeable('deleteRow').deleted = true
+      const number = this.getRow()
+      if (!this.rows.showsDeleted) this.rows.visible.splice(number - 1, 1)
+      this.jumpTo(this.rows.showsDeleted ? number : number - 1)
+      this.announce('rowChanged')
+    })
+  }
+
+  /** There is no server to ask, so it only drops the staged values. */
+  override refreshRow(): Promise<void> {
+    return this.inTurn(async () => {
+      this.#current('refreshRow')
+      this.#dropStaged()
+    })
+  }
+
+  override cancelRowUpdates(): void {
+    this.checkAtRest()
+    if (this.#onInsertRow) throw insertRowError('cancelRowUpdates')
+    this.#dropStaged()
+  }
+
+  override moveToInsertRow(): Promise<void> {
+    return this.inTurn(async () => {
+      this.checkUpdatable()
+      this.#dropStaged()
+      this.#onInsertRow = true
+    })
+  }
+
+  override moveToCurrentRow(): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.#onInsertRow) this.#dropStaged()
+      this.#onInsertRow = false
+    })
+  }
+
+  override rowUpdated(): boolean {
+    const row = this.#shown()
+    return row?.original !== undefined && row.edits !== undefined
+  }
+
+  override rowInserted(): boolean {
+    const row = this.#shown()
+    return row !== undefined && row.original === undefined
+  }
+
+  override rowDeleted(): boolean {
+    return this.#shown()?.deleted === true
+  }
+
+  columnUpdated(column: number | string): boolean {
+    this.checkAtRest()
+    return this.#current('columnUpdated').edits?.has(this.indexOf(column)) === true
+  }
+
+  hasChanges(): boolean {
+    this.checkOpen()
+    return this.rows.all.some(operationOf)
+  }
+
+  getShowDeleted(): boolean {
+    this.checkOpen()
+    return this.rows.showsDeleted
+  }
+
+  setShowDeleted(show: boolean): void {
+    this.checkAtRest()
+    if (typeof show !== 'boolean') throw badArgument('a boolean', show)
+    this.rows.showsDeleted = show
+    this.keepOnly(() => true)
+  }
+
+  undoUpdate(): void {
+    this.#undone('undoUpdate', this.rowUpdated(), 'updated').edits = undefined
+    this.#dropStaged()
+    this.announce('rowChanged')
+  }
+
+  undoInsert(): void {
+    const row = this.#undone('undoInsert', this.rowInserted(), 'inserted')
+    this.keepOnly((other) => other !== row)
+    this.announce('rowChanged')
+  }
+
+  undoDelete(): void {
+    this.#undone('undoDelete', this.rowDeleted(), 'deleted').deleted = false
+    this.announce('rowChanged')
+  }
+
+  restoreOriginal(): void {
+    this.checkAtRest()
+    for (const row of this.rows.all) Object.assign(row, { edits: undefined, deleted: false })
+    this.replaceRows(this.rows.all.filter(({ original }) => original !== undefined))
+  }
+
+  release(): void {
+    this.checkAtRest()
+    this.replaceRows([])
+  }
+
+  protected replaceRows(rows: CachedRow[]): void {
+    this.rows.replace(rows)
+    this.jumpTo(0)
+    this.announce('rowSetChanged')
+  }
+
+  /** Shows the rows afresh. The cursor stays on its row or, if that has gone, moves to the one before. */
+  protected keepOnly(keeps: (row: CachedRow) => boolean): void {
+    const { rows } = this
+    const current = this.getRow() > 0 ? rows.visible[this.getRow() - 1] : undefined
+    const passed = new Set(current && rows.all.slice(0, rows.all.indexOf(current) + 1))
+    const wasAfterLast = this.isAfterLast()
+    rows.replace(rows.all.filter(keeps))
+    this.#staysPut = current === undefined || rows.visible.includes(current)
+    this.jumpTo(wasAfterLast ? Infinity : rows.visible.findLastIndex((row) => passed.has(row)) + 1)
+    this.#staysPut = false
+  }
+
+  protected checkUpdatable(): void {
+    this.checkOpen()
+    if (this.rows.key.length > 0) return
+    throw sqlError('24000', `The row set is read-only, because ${this.rows.whyReadOnly}`, {
+      hint: 'If some of its columns identify the rows of a table, name them with setKeyColumns().',
+    })
+  }
+
+  protected override step(): boolean {
+    if (!super.step()) return false
+    this.moved()
+    return true
+  }
+
+  protected override moved(): void {
+    this.#staged.clear()
+    this.#onInsertRow = this.#isStale = false
+    if (!this.#staysPut) this.announce('cursorMoved')
+  }
+
+  protected override locate(column: number | string): number {
+    const index = this.#indexOnRow(column)
+    if (typeof this.#staged.get(index) === 'function') {
+      throw sqlError('24000', `The new value of column ${column} can be read only once the row is updated or inserted`)
+    }
+    if (this.#isStale) {
+      const { layout } = this.rows
+      const text = [...textOf(this.#shown() ?? { original: undefined, edits: undefined }, layout.width)]
+      for (const [staged, value] of this.#staged) if (typeof value !== 'function') text[staged] = value
+      this.row = layout.rowOf(text)
+      this.#isStale = false
+    }
+    return index
+  }
+
+  protected override stage(column: number | string, value: unknown): void {
+    this.checkUpdatable()
+    const index = this.#indexOnRow(column)
+    const { layout, key } = this.rows
+    const { columns } = layout.description
+    if (!isSameTable(columns[index].origin, columns[key[0]].origin)) {
+      throw sqlError('42809', `Column "${columns[index].label}" is read-only: it is not from the row set's table`)
+    }
+    this.#staged.set(index, layout.textFor(index, value))
+    this.#isStale = true
+  }
+
+  #indexOnRow(column: number | string): number {
+    if (this.#onInsertRow) this.checkAtRest()
+    else this.checkOnRow()
+    return this.indexOf(column)
+  }
+
+  /** The row under the cursor, if it is on one. */
+  #shown(): CachedRow | undefined {
+    const number = this.getRow()
+    return number === 0 || this.#onInsertRow ? undefined : this.rows.visible[number - 1]
+  }
+
+  #current(method: string): CachedRow {
+    const row = this.#shown()
+    if (row) return row
+    throw this.#onInsertRow ? insertRowError(method) : this.noRowError()
+  }
+
+  #changeable(method: string): CachedRow {
+    this.checkUpdatable()
+    const row = this.#current(method)
+    if (row.deleted) throw sqlError('24000', 'The current row has been deleted', { hint: 'Call undoDelete() first.' })
+    return row
+  }
+
+  #undone(method: string, applies: boolean, done: string): CachedRow {
+    this.checkAtRest()
+    const row = this.#current(method)
+    if (!applies) throw sqlError('24000', `${method}() needs a row that has been ${done}`)
+    return row
+  }
+
+  async #takeStaged(): Promise<Edits> {
+    const edits: Edits = new Map()
+    for (const [index, value] of this.#staged) {
+      edits.set(index, typeof value === 'function' ? await value(this.rows.signal) : value)
+    }
+    this.checkOpen()
+    this.#dropStaged()
+    return edits
+  }
+
+  #dropStaged(): void {
+    this.#staged.clear()
+    this.#isStale = true
+  }
+}
+
+function insertRowError(method: string): SQLException {
+  return sqlError('24000', `${method}() cannot be called on the insert row`, { hint: 'Call moveToCurrentRow() first.' })
+}

@@ -1,0 +1,58 @@
+import type { RowSetColumnOrigin, RowSetJson, RowSetType } from '../../api/row-sets.js'
+import { columnOrigins } from '../../metadata/column-origins.js'
+import type { Column } from '../../wire/rows/column.js'
+import type { Codec } from '../../wire/types/codec.js'
+import type { Context } from '../connection/context.js'
+
+/** All that it takes to read a result's rows from their text, without a connection. Plain data. */
+export type Description = Pick<RowSetJson, 'database' | 'timeZone' | 'int8' | 'json' | 'types' | 'columns'>
+
+export async function describeResult(
+  { scope, runner }: Pick<Context, 'scope' | 'runner'>,
+  columns: readonly Column[],
+): Promise<Description> {
+  const { databaseName, int8, json } = scope.session.settings
+  const types = typesWithin(columns.map(({ codec }) => codec))
+  const origins = columns.some(({ tableOid }) => tableOid !== 0) ? await columnOrigins(runner, columns) : undefined
+  const originAt = (place: number): RowSetColumnOrigin | null => {
+    const origin = origins?.get(place)
+    if (origin === undefined) return null
+    const { schema, table, name, notNull, autoIncrement, writable } = origin
+    return { schema, table, name, notNull, autoIncrement, writable }
+  }
+  return {
+    database: databaseName,
+    timeZone: scope.session.channel.parameters.output.timeZone,
+    int8,
+    json,
+    types,
+    columns: columns.map(({ name, typeOid, typeModifier }, i) => ({
+      label: name,
+      type: typeOid,
+      modifier: typeModifier,
+      origin: originAt(i + 1),
+    })),
+  }
+}
+
+export function isSameTable(one: RowSetColumnOrigin | null, other: RowSetColumnOrigin | null): boolean {
+  return one !== null && other !== null && one.schema === other.schema && one.table === other.table
+}
+
+function typesWithin(codecs: readonly Codec[]): RowSetType[] {
+  const found = new Map(codecs.map((codec) => [codec.type.oid, codec]))
+  for (const { type, context } of found.values()) {
+    for (const oid of [type.innerOid, ...type.fields.map((field) => field.oid)]) {
+      if (oid !== 0 && !found.has(oid)) found.set(oid, context.codec(oid))
+    }
+  }
+  return Array.from(found.values(), ({ type: { oid, schema, name, kind, innerOid, delimiter, fields } }) => ({
+    oid,
+    schema,
+    name,
+    kind,
+    inner: innerOid,
+    delimiter,
+    fields: fields.map((field) => ({ name: field.name, type: field.oid })),
+  }))
+}
