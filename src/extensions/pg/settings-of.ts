@@ -22,15 +22,17 @@ export function settingsOf(config: PoolConfig & { poolSize?: number }): Settings
   return resolveSettings(undefined, {
     ...Object.fromEntries(Object.entries(given).filter(([name]) => !dropped.includes(name))),
     max: config.max || config.poolSize,
-    sslmode: config.sslmode ?? (verifiesServer(config) ? 'verify-full' : undefined),
+    sslmode: verifiesServer(config) ? 'verify-full' : config.sslmode,
     resetOnRelease: config.resetOnRelease ?? 'transaction',
     binaryTransfer: false,
   })
 }
 
-function verifiesServer({ connectionString = '', ssl }: PoolConfig): boolean {
+function verifiesServer({ connectionString = '', ssl, sslmode }: PoolConfig): boolean {
+  // Knex takes a URL apart, and passes its sslmode on beside the TLS options that it comes to.
+  if (ssl && typeof ssl === 'object') return ssl.rejectUnauthorized !== false
   const options = new URLSearchParams(/\?(.*)/s.exec(connectionString)?.[1])
-  if ((ssl && typeof ssl === 'object') || options.get('uselibpqcompat') === 'true') return false
+  if (sslmode !== undefined || options.get('uselibpqcompat') === 'true') return false
   const fromEnvironment = ssl === undefined && !options.has('ssl') ? process.env.PGSSLMODE : undefined
   return VERIFIED_MODES.test(options.get('sslmode') ?? fromEnvironment ?? '')
 }

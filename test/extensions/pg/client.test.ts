@@ -152,6 +152,7 @@ test('options mean what they mean to node-postgres', (t) => {
   assert.equal(modeOf('?sslmode=no-verify'), 'require')
   assert.equal(modeOf('?sslmode=require&uselibpqcompat=true'), 'require')
   assert.equal(modeOf('', { ssl: { rejectUnauthorized: false } }), 'require')
+  assert.equal(modeOf('', { ssl: {}, sslmode: 'require' }), 'verify-full')
   process.env.PGSSLMODE = 'require'
   t.after(() => delete process.env.PGSSLMODE)
   assert.equal(modeOf(''), 'verify-full')
