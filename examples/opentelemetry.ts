@@ -1,7 +1,7 @@
 // Turns pgdbc's diagnostics channels into OpenTelemetry spans. Copy this file, set up your SDK as usual, and call:
 //
 //   const stop = tracePgdbc(trace.getTracer('pgdbc'))
-import { tracingChannel } from 'node:diagnostics_channel'
+import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { type Attributes, type Span, SpanKind, SpanStatusCode, type Tracer } from '@opentelemetry/api'
 import { type Backend, type BorrowTrace, type ConnectTrace, type QueryTrace, SQLException, type TraceSpan } from 'pgdbc'
 
@@ -42,7 +42,7 @@ function follow<Event extends TraceSpan<unknown>>(
   nameOf: (event: Event) => string,
   attributesOf: (event: Event) => Attributes,
 ): () => void {
-  const { start, asyncEnd } = tracingChannel(channelName)
+  const [start, end] = [`tracing:${channelName}:start`, `tracing:${channelName}:asyncEnd`]
   const spans = new WeakMap<Event, Span>()
   const onStart = (message: unknown): void => {
     const event = message as Event
@@ -61,11 +61,11 @@ function follow<Event extends TraceSpan<unknown>>(
     }
     span?.end()
   }
-  start.subscribe(onStart)
-  asyncEnd.subscribe(onEnd)
+  subscribe(start, onStart)
+  subscribe(end, onEnd)
   return () => {
-    start.unsubscribe(onStart)
-    asyncEnd.unsubscribe(onEnd)
+    unsubscribe(start, onStart)
+    unsubscribe(end, onEnd)
   }
 }
 

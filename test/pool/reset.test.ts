@@ -102,7 +102,7 @@ describe('a full reset', () => {
   for (const [what, insert] of Object.entries(inserts)) {
     test(`that fails does not let ${what} run, and ends the connection`, async () => {
       await db.sql(`truncate item; create text search configuration brief (copy = simple)`)
-      await using pool = new TestPool(db, {
+      await using pool: TestPool = new TestPool(db, {
         maxPoolSize: 1,
         onConnect: (conn) =>
           pool.getStats().opened > 0 ? undefined : conn.query(`set default_text_search_config = 'brief'`),

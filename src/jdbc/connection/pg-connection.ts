@@ -134,7 +134,7 @@ export class PgConnection extends ConnectionState implements Connection {
 
   createArrayOf(typeName: string, elements: readonly unknown[]): SqlArray {
     this.#open()
-    return createArray(typeName, elements, PgConnection.contextOf(this).handles)
+    return createArray(typeName, elements, this.#context.handles)
   }
 
   createStruct(typeName: string, attributes: readonly unknown[]): SqlStruct {

@@ -15,11 +15,13 @@ export function maskPasswords(sql: string, standardStrings: boolean): string {
   if (!mentionsPassword(sql)) return sql
   let masked = ''
   let end = 0
-  for (const tokens = new Scanner(sql, standardStrings); !tokens.atEnd(); tokens.next()) {
+  const tokens = new Scanner(sql, standardStrings)
+  while (!tokens.atEnd()) {
     const gap = sql.slice(end, tokens.start)
     const isText = tokens.kind === 'string' || tokens.kind === 'unclosed'
     masked += (gap.trim() === '' ? gap : ' ') + (isText ? "'***'" : tokens.text())
     end = tokens.end
+    tokens.next()
   }
   return masked
 }

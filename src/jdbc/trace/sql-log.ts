@@ -1,4 +1,4 @@
-import type { Channel, TracingChannel } from 'node:diagnostics_channel'
+import { subscribe, type TracingChannel, unsubscribe } from 'node:diagnostics_channel'
 import { sqlError } from '../../api/errors/sql-error.js'
 import { SQLException } from '../../api/errors/sql-exception.js'
 import type {
@@ -36,7 +36,7 @@ export class SqlLog {
     this.#writer = writer
     this.#slowMs = slowMs
     this.#showsParameters = parameters
-    if (writer === null) for (const unsubscribe of this.#unsubscribes.splice(0)) unsubscribe()
+    if (writer === null) for (const stop of this.#unsubscribes.splice(0)) stop()
     else if (this.#unsubscribes.length === 0) this.#subscribe()
   }
 
@@ -80,13 +80,13 @@ export class SqlLog {
     })
   }
 
-  #on(channel: Pick<Channel, 'subscribe' | 'unsubscribe'>, handle: (event: TraceEvent) => unknown): void {
+  #on({ name }: { name: string | symbol }, handle: (event: TraceEvent) => unknown): void {
     const listener = (message: unknown): void => {
       const event = message as TraceEvent
       if (this.#dataSource === undefined || this.#dataSource === event.dataSource) handle(event)
     }
-    channel.subscribe(listener)
-    this.#unsubscribes.push(() => channel.unsubscribe(listener))
+    subscribe(name, listener)
+    this.#unsubscribes.push(() => unsubscribe(name, listener))
   }
 
   #write(text: string): void {
