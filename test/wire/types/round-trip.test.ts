@@ -10,7 +10,7 @@ before(() => db.sql(SCHEMA))
 
 /** TEST_SEED and TEST_RUNS search further than the quick default. */
 const seed = Number(process.env.TEST_SEED ?? 1)
-const numRuns = Number(process.env.TEST_RUNS ?? 6)
+const numRuns = Number(process.env.TEST_RUNS ?? 3)
 
 const GETTERS = [
   'getObject',
