@@ -133,8 +133,7 @@ export class PgConnection extends ConnectionState implements Connection {
   }
 
   createArrayOf(typeName: string, elements: readonly unknown[]): SqlArray {
-    this.#open()
-    return createArray(typeName, elements, this.#context.handles)
+    return createArray(typeName, elements, this.#open().handles)
   }
 
   createStruct(typeName: string, attributes: readonly unknown[]): SqlStruct {
