@@ -36,6 +36,20 @@ test('a column has its table, schema and base name, whatever its alias', async (
   assert.deepEqual(await each(meta, (i) => meta.isReadOnly(i)), [false, false, true, true])
 })
 
+test('NOT NULL is not claimed where the query can bring NULL', async () => {
+  const cases = {
+    'select a.id, a.note from stock a join stock b using (id) where left(a.note, 1) = $$left join$$': [0, 1],
+    'select b.id, b.note from stock a left join stock b on false': [2, 1],
+    'select * from (select a.id, a.note from stock a full outer join stock b on false) s': [2, 1],
+    'select id, note from stock group by rollup (id, note)': [2, 1],
+  }
+  for (const [sql, expected] of Object.entries(cases)) {
+    for (const meta of [await describe(sql), (await conn.prepareStatement(sql).getMetaData()) as ResultSetMetaData]) {
+      assert.deepEqual(await each(meta, (i) => meta.isNullable(i)), expected, sql)
+    }
+  }
+})
+
 test('writability follows generation, views and privileges', async () => {
   const meta = await describe('table stock')
   assert.deepEqual(await each(meta, (i) => meta.isAutoIncrement(i)), [true, true, false, false, false])

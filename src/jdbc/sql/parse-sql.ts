@@ -12,6 +12,8 @@ const MAX_CACHED_CHARACTERS = 4 * 1024 * 1024
 const MAX_CACHED_LENGTH = MAX_CACHED_CHARACTERS / 4
 /** How many times longer escapes may make the SQL. It keeps the work linear where an escape repeats an argument. */
 const MAX_EXPANSION = 64
+/** No-break, typographic and zero-width spaces, and the byte-order mark. */
+const INVISIBLE = /[\u00A0\u2000-\u200B\u202F\u3000\uFEFF]/
 
 /** One map for each combination of options, so that a hit builds no key. */
 const caches: (Map<string, ParsedSql> | undefined)[] = []
@@ -52,5 +54,19 @@ function parse(sql: string, { placeholders, escapes, standardStrings }: ParseOpt
     const translator = new Translator(sql, { placeholders: numbersMarks, escapes, standardStrings }, firstToken)
     mapped = mapped.rewrite([copied(sql, start, firstToken), translator.translate()], sql.length * MAX_EXPANSION)
   } else if (start > 0) mapped = mapped.rewrite(copied(sql, start, sql.length))
-  return new ParsedSql(mapped, standardStrings, style?.hint)
+  return new ParsedSql(mapped, standardStrings, invisibleHint(mapped.text, standardStrings) ?? style?.hint)
+}
+
+/** SQL that was pasted from a web page, or joined from files, can fail for a character that no message shows. */
+function invisibleHint(text: string, standardStrings: boolean): string | undefined {
+  if (!INVISIBLE.test(text)) return undefined
+  const tokens = new Scanner(text, standardStrings)
+  while (!tokens.atEnd()) {
+    const found = tokens.kind === 'word' ? INVISIBLE.exec(tokens.text()) : null
+    tokens.next()
+    if (!found) continue
+    const code = found[0].charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')
+    return `The SQL has the invisible character U+${code}, which PostgreSQL reads as a letter and not as a space.`
+  }
+  return undefined
 }

@@ -30,6 +30,8 @@ export class ParsedSql {
   readonly hasReturning: boolean = false
   /** Whether a query's rows may not map one to one to the rows of a table. */
   readonly mayMergeRows: boolean = false
+  /** Whether an outer join or a grouping set may bring NULL into a column that its table declares NOT NULL. */
+  readonly mayAddNulls: boolean = false
   /** What to add to a syntax error or to a wrong number of values. */
   readonly hint: string | undefined
   readonly #mapped: MappedText
@@ -62,6 +64,7 @@ export class ParsedSql {
       this.locksRows ||= statement.locksRows
       this.hasReturning ||= statement.hasReturning
       this.mayMergeRows ||= statement.mayMergeRows
+      this.mayAddNulls ||= statement.mayAddNulls
       end = statement.end
     }
     const hasLeadingSemicolon = start > firstToken && end > 0

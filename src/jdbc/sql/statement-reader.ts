@@ -20,6 +20,7 @@ export interface StatementFacts {
   readonly locksRows: boolean
   readonly hasReturning: boolean
   readonly mayMergeRows: boolean
+  readonly mayAddNulls: boolean
   /** The offset after its last token. */
   readonly end: number
 }
@@ -36,6 +37,18 @@ const LOCK_STRENGTHS = words('update share no key')
 const BEFORE_NAME_IN_WITH = words('with recursive , by set cycle using')
 const AFTER_FROM = words('where group having window order limit offset fetch for')
 const MERGING = words('join union intersect except having')
+/** Pairs of tokens that begin an outer join or a grouping set. */
+const ADDS_NULLS: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    left: 'join',
+    right: 'join',
+    full: 'join',
+    outer: 'join',
+    rollup: '(',
+    cube: '(',
+    grouping: 'sets',
+  }),
+)
 const SET_RETURNING =
   /^(unnest|generate_(series|subscripts)|regexp_matches|\w+_to_table|jsonb?_(array_elements|each|object_keys)(_text)?)$/
 const CREATES_ROUTINE = /^create (or replace )?(function|procedure) /
@@ -64,6 +77,7 @@ class StatementReader {
   #copiesWithClient = false
   #locksRows = false
   #mayMergeRows = false
+  #mayAddNulls = false
   #highestParameter = 0
 
   constructor(tokens: Scanner) {
@@ -94,6 +108,7 @@ class StatementReader {
       this.#highestParameter = Math.max(this.#highestParameter, Number(this.#tokens.text().slice(1)))
     }
     if (this.#previous === 'for' && LOCK_STRENGTHS.has(key)) this.#locksRows = true
+    this.#mayAddNulls ||= ADDS_NULLS.get(this.#previous) === key
 
     if (this.#verb === '') {
       if (key === '(') this.#ownDepth++
@@ -166,6 +181,7 @@ class StatementReader {
       locksRows: this.#locksRows,
       hasReturning: this.#hasReturning || (kind === 'write' && !WRITES.has(this.#verb)),
       mayMergeRows: this.#mayMergeRows,
+      mayAddNulls: this.#mayAddNulls,
       end,
     }
   }

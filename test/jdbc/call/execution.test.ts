@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { Readable } from 'node:stream'
 import { before, beforeEach, describe, test } from 'node:test'
-import { type BatchUpdateException, type Connection, ResultSet, Statement, Types } from '../../../src/index.js'
+import { BatchUpdateException, type Connection, ResultSet, Statement, Types } from '../../../src/index.js'
 import { eventually, rejectsWith, startRelay, throwsWith, useDatabase } from '../../support/index.js'
 import { outputs, prepared } from './calling.js'
 
@@ -260,12 +260,14 @@ describe('a batch of calls', () => {
 
   test('is all or nothing', async () => {
     const error = await rejectsWith(batch('{call add_p(?)}', 1, 2, 1).executeBatch(), '23505')
-    assert.equal((error as BatchUpdateException).failedIndex, 2)
+    assert.ok(error instanceof BatchUpdateException)
+    assert.equal(error.failedIndex, 2)
     assert.deepEqual(await stored(), [])
   })
 
   test('has no place for OUT parameters', async () => {
     const error = await rejectsWith(batch('{? = call add_and_tell(?)}', 1).executeBatch(), '0100E')
-    assert.deepEqual((error as BatchUpdateException).getUpdateCounts(), [Statement.EXECUTE_FAILED])
+    assert.ok(error instanceof BatchUpdateException)
+    assert.deepEqual(error.getUpdateCounts(), [Statement.EXECUTE_FAILED])
   })
 })
