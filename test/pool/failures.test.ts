@@ -187,6 +187,18 @@ describe('a server that takes no logins', () => {
     assert.deepEqual(new Set(await Promise.all(Array.from({ length: 20 }, () => pidOf(pool)))), new Set([pid]))
   })
 
+  test('because it is full leaves the work to the connections that the pool has', async () => {
+    const user = `limited_${process.pid}`
+    await db.sql(`create role ${user} login connection limit 1`)
+    await using pool = new TestPool(db, { user })
+    const [pid] = await pool.warm(1)
+    const pids = await Promise.all(
+      Array.from({ length: 30 }, (_, i) => (i % 2 ? pidOf(pool) : pool.transaction(pidOf))),
+    )
+    assert.deepEqual(new Set(pids), new Set([pid]))
+    await eventually(() => pool.getStats().connectFailures > 0)
+  })
+
   test('and says why is not waited for', async () => {
     await using pool = new TestPool(db, { databaseName: 'absent', connectionTimeout: 0, maxPoolSize: 2 })
     await Promise.all(Array.from({ length: 20 }, () => rejectsWith(pool.query('select 1'), '3D000')))
