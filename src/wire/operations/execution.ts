@@ -7,6 +7,7 @@ import { checkRows } from '../protocol/data-row.js'
 import { violation } from '../protocol/violation.js'
 import { Flight, type Replies } from '../queue/flight.js'
 import type { Link } from '../queue/link.js'
+import { heapRefusal } from '../rows/heap-guard.js'
 import type { Result } from '../rows/result.js'
 import type { RowMode } from '../rows/row-reader.js'
 import { RowShape } from '../rows/row-shape.js'
@@ -88,6 +89,8 @@ export class Execution extends Flight implements Replies {
     }
     try {
       shape.reader(mode, count)(bytes, start, end, this.link.channel.parameters.output, (this.#rows ??= []))
+      const refusal = heapRefusal(this.#bytes, end - start)
+      if (refusal !== undefined) this.failLocally(refusal)
     } catch (error) {
       if ((error as SQLException).sqlState === '08P01') throw error
       this.failLocally(error as SQLException)

@@ -1,5 +1,6 @@
 import { SQLException } from '../../api/errors/sql-exception.js'
 import type { OutputSettings } from '../types/codec.js'
+import { heapRefusal } from './heap-guard.js'
 import type { RowMode } from './row-reader.js'
 import { RowShape } from './row-shape.js'
 import type { RowStore } from './row-store.js'
@@ -38,6 +39,7 @@ export async function decodeRows(result: Result, mode: RowMode): Promise<unknown
   if (!isStored(result)) return result.rows ?? []
   const rows: unknown[] = []
   const read = result.shape.reader(mode, result.store.count)
+  let decoded = 0
   let sinceTurn = 0
   for (const { bytes, length } of result.store.slabs) {
     if (sinceTurn > BYTES_PER_TURN) {
@@ -46,6 +48,8 @@ export async function decodeRows(result: Result, mode: RowMode): Promise<unknown
     }
     try {
       read(bytes, 0, length, result.settings, rows)
+      const refusal = heapRefusal((decoded += length), length)
+      if (refusal !== undefined) throw refusal
     } catch (error) {
       if (result.committed && error instanceof SQLException) error.outcomeUnknown = true
       throw error
