@@ -13,7 +13,7 @@ import { formatComposite, splitAsDefined, splitComposite } from './split-composi
 /** Each level doubles the quotes in the text of those inside it. */
 const MAX_COMPOSITE_DEPTH = 16
 
-/** How many composites are being decoded around the present one. Records nest as deep as their data says. */
+/** How many composites are being converted around the present one. Records nest as deep as their data says. */
 let depth = 0
 
 /** For a named composite, whose attributes have the given codecs, and for the anonymous `record`. */
@@ -49,16 +49,16 @@ export function compositeParts(type: PgType, fields: readonly Codec[], context: 
   }
 }
 
-function limited<Argument, Result>(
-  decode: (encoded: Encoded, argument: Argument) => Result,
-): (encoded: Encoded, argument: Argument) => Result {
-  return (encoded, argument) => {
+function limited<Input, Result, Argument = void>(
+  convert: (input: Input, argument: Argument) => Result,
+): (input: Input, argument: Argument) => Result {
+  return (input, argument) => {
     if (depth >= MAX_COMPOSITE_DEPTH) {
       throw sqlError('54000', `Composite values are nested more than ${String(MAX_COMPOSITE_DEPTH)} deep`)
     }
     depth++
     try {
-      return decode(encoded, argument)
+      return convert(input, argument)
     } finally {
       depth--
     }
@@ -78,10 +78,11 @@ function toObject(type: PgType, values: unknown[]): Record<string, unknown> {
 
 function encoders(type: PgType, fields: readonly Codec[]): CodecParts {
   return {
-    toText: (value) =>
+    toText: limited((value: unknown) =>
       typeof value === 'string'
         ? value
         : formatComposite(valuesFor(type, value).map((item, i) => (item === null ? null : fields[i].toText(item)))),
+    ),
     writeBinary: containerWriter(fields, (value, out) => {
       out.int32(fields.length)
       return valuesFor(type, value).every((item, i) => {
