@@ -29,7 +29,7 @@ export interface Find {
   readonly error: unknown
 }
 
-const SHRINK_MS = 60_000
+const SHRINK_MS = 30_000
 
 /** Runs one round of cases. An uncaught exception, an unhandled rejection or a hang fails the case it happens in. */
 export async function runRound(harness: Harness, round: Round, onCase?: () => void): Promise<Find | undefined> {
