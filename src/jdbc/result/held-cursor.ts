@@ -2,6 +2,7 @@ import type { SQLException } from '../../api/errors/sql-exception.js'
 import type { CursorOptions, ServerCursor } from '../../wire/operations/server-cursor.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
 import { abortError } from '../../wire/queue/call.js'
+import { closedError } from '../../wire/queue/loss-errors.js'
 import type { StoredResult } from '../../wire/rows/result.js'
 import type { Request } from '../../wire/statements/request.js'
 import type { Resource, Scope } from '../connection/scope.js'
@@ -54,7 +55,7 @@ export class HeldCursor implements Resource {
   }
 
   cancel(): Promise<void> {
-    return this.#scope.session.cancel(this)
+    return this.#scope.session.cancel(this, this.#scope.closed ? closedError : undefined)
   }
 
   /** Rejects only if the cursor's hidden transaction could not commit. */
