@@ -54,7 +54,7 @@ export interface RowSetColumnOrigin {
   readonly table: string
   /** The column's name there. */
   readonly name: string
-  /** What `isNullable` reports. */
+  /** Whether it is declared NOT NULL. */
   readonly notNull: boolean
   /** What `isAutoIncrement` reports. */
   readonly autoIncrement: boolean
@@ -106,6 +106,8 @@ export interface RowSetJson {
   readonly int8: 'bigint' | 'string' | 'number'
   /** That connection's `json` property. */
   readonly json: 'parsed' | 'string'
+  /** Whether the query can give NULL for a column that has none in its table, as an outer join can. */
+  readonly mayAddNulls: boolean
   /** The columns' types, and all that those contain. */
   readonly types: readonly RowSetType[]
   /** The columns, in order. */

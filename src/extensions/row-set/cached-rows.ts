@@ -5,7 +5,15 @@ import { type CachedRow, textOf } from './cached-row.js'
 
 /** The rows of a row set, as the source of its cursor. */
 export class CachedRows implements RowSource {
-  layout = new Layout({ database: '', timeZone: 'UTC', int8: 'bigint', json: 'parsed', types: [], columns: [] })
+  layout = new Layout({
+    database: '',
+    timeZone: 'UTC',
+    int8: 'bigint',
+    json: 'parsed',
+    mayAddNulls: false,
+    types: [],
+    columns: [],
+  })
   /** The 0-based columns that identify a row; none if the rows are read-only. */
   key: readonly number[] = []
   /** Why there is no key, as a clause that can follow "because". */

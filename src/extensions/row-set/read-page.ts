@@ -40,7 +40,7 @@ export async function readPage(
   const columns = source.shape?.columns ?? []
   await done?.()
   const { settings, types } = context.scope.session
-  const description = await describeResult(context, columns)
+  const description = await describeResult(context, columns, sql?.mayAddNulls ?? false)
   const table = sql ? await findKeyedTable(context.runner, sql, columns) : 'the SQL that gave its rows is not known'
   return {
     layout: new Layout(description, { codecs: settings.codecs, typeMap: types.registry.typeMap }),

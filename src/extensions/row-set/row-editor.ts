@@ -270,10 +270,10 @@ export abstract class RowEditor extends PgResultSet {
 
   async #takeStaged(): Promise<Edits> {
     const edits: Edits = new Map()
+    const checkOpen = (): void => this.checkOpen()
     for (const [index, value] of this.#staged) {
-      edits.set(index, typeof value === 'function' ? await value(this.rows.signal) : value)
+      edits.set(index, typeof value === 'function' ? await value(this.rows.signal).finally(checkOpen) : value)
     }
-    this.checkOpen()
     this.#dropStaged()
     return edits
   }

@@ -92,6 +92,7 @@ function readDescription(root: JsonNode): Description {
     timeZone: root.get('timeZone').text(),
     int8: root.get('int8').oneOf('bigint', 'string', 'number'),
     json: root.get('json').oneOf('parsed', 'string'),
+    mayAddNulls: root.get('mayAddNulls').flag(),
     types: types.map((type) => readType(type, reference)),
     columns: columns.map((column) => readColumn(column, reference)),
   }

@@ -5,11 +5,15 @@ import type { Codec } from '../../wire/types/codec.js'
 import type { Context } from '../connection/context.js'
 
 /** All that it takes to read a result's rows from their text, without a connection. Plain data. */
-export type Description = Pick<RowSetJson, 'database' | 'timeZone' | 'int8' | 'json' | 'types' | 'columns'>
+export type Description = Pick<
+  RowSetJson,
+  'database' | 'timeZone' | 'int8' | 'json' | 'mayAddNulls' | 'types' | 'columns'
+>
 
 export async function describeResult(
   { scope, runner }: Pick<Context, 'scope' | 'runner'>,
   columns: readonly Column[],
+  mayAddNulls: boolean,
 ): Promise<Description> {
   const { databaseName, int8, json } = scope.session.settings
   const types = typesWithin(columns.map(({ codec }) => codec))
@@ -25,6 +29,7 @@ export async function describeResult(
     timeZone: scope.session.channel.parameters.output.timeZone,
     int8,
     json,
+    mayAddNulls,
     types,
     columns: columns.map(({ name, typeOid, typeModifier }, i) => ({
       label: name,

@@ -65,9 +65,9 @@ export class Layout {
   }
 
   metaData(): ResultSetMetaData {
-    const { columns, database } = this.description
+    const { columns, database, mayAddNulls } = this.description
     const origins = new Map(columns.flatMap(({ origin }, i) => (origin ? [[i + 1, origin] as const] : [])))
-    return new PgResultSetMetaData(this.shape.columns, origins, database)
+    return new PgResultSetMetaData(this.shape.columns, origins, database, mayAddNulls)
   }
 
   rowOf(text: RowText): Row {

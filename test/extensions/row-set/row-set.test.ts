@@ -7,6 +7,7 @@ import {
   type Connection,
   PoolingDataSource,
   ResultSet,
+  ResultSetMetaData,
   SqlTimestamp,
   SyncProviderException,
 } from '../../../src/index.js'
@@ -253,8 +254,9 @@ test("in the caller's transaction a conflict undoes only the row set's work, and
 
 test('without a key it is read-only and says why, until one is chosen', async () => {
   await db.sql(`create view "Odd ?"" view" as select id as "i?d", name, 1 as one from item`)
-  const joined = await filled('select a.id, b.name from item a join item b on b.id = a.id + 1')
+  const joined = await filled('select a.id, b.name from item a right join item b on b.id = a.id + 1')
   await joined.next()
+  assert.equal(await joined.createCopy().getMetaData().isNullable(1), ResultSetMetaData.columnNullableUnknown)
   assert.deepEqual([joined.getConcurrency(), joined.getTableName()], [ResultSet.CONCUR_READ_ONLY, null])
   throwsWith(() => joined.updateString(2, 'x'), '24000', /joins/)
 
