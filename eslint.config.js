@@ -62,7 +62,8 @@ export default defineConfig(
     },
     rules: {
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
-      'import-x/no-extraneous-dependencies': ['error', { devDependencies: false }],
+      // The build bundles pg-protocol.
+      'import-x/no-extraneous-dependencies': ['error', { devDependencies: false, whitelist: ['pg-protocol'] }],
       'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones: upwardImports }],
       'max-lines': ['error', { max: 400, skipComments: true }],
       'no-console': 'error',

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
@@ -6,32 +6,35 @@ import { build } from 'esbuild'
 export const projectRoot = fileURLToPath(new URL('..', import.meta.url))
 
 /** The source of each public entry point, by the name of its bundle. */
-export const entryPoints: Record<string, string> = Object.fromEntries(
-  Object.entries({ index: 'src/index.ts', pg: 'src/extensions/pg/index.ts' }).filter(([, source]) =>
-    existsSync(join(projectRoot, source)),
-  ),
-)
+export const entryPoints = { index: 'src/index.ts', pg: 'src/extensions/pg/index.ts' }
 
 export function writeWithFolders(path: string, text: string): void {
   mkdirSync(dirname(path), { recursive: true })
   writeFileSync(path, text)
 }
 
-/** Bundles the entry points. What they share goes into one chunk, so that both see the same classes. */
+/**
+ * Bundles the entry points. What they share goes into one chunk, so that both see the same classes. pg-protocol goes in
+ * too, because loading it as CommonJS would make importing the package a third slower.
+ */
 export async function bundle(outdir: string): Promise<void> {
+  const { dependencies } = JSON.parse(readFileSync(join(projectRoot, 'package.json'), 'utf8')) as {
+    dependencies: object
+  }
   const { outputFiles } = await build({
     absWorkingDir: projectRoot,
     entryPoints,
     outdir,
     bundle: true,
     splitting: true,
-    packages: 'external',
+    external: Object.keys(dependencies),
     format: 'esm',
     platform: 'node',
     target: 'node20.19',
     write: false,
   })
   for (const { path, text } of outputFiles) writeWithFolders(path, restoreClassNames(text))
+  copyFileSync(join(projectRoot, 'node_modules/pg-protocol/LICENSE'), join(outdir, 'LICENSE-pg-protocol'))
 }
 
 /**

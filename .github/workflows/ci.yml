@@ -58,6 +58,5 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 20, cache: npm }
-      - uses: oven-sh/setup-bun@v2
       - run: npm ci
-      - run: bun scripts/start.ts
+      - run: npm run start:bun

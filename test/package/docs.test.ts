@@ -16,7 +16,7 @@ const DECLARED = `
   declare const url: string`
 
 test('every TypeScript block in the docs compiles', () => {
-  const files = new Map([[join(projectRoot, 'docs/declared.ts'), DECLARED]])
+  const files = new Map([[join(projectRoot, 'docs/declared.d.ts'), DECLARED]])
   for (const { name, text } of pages) {
     for (const block of text.matchAll(/^( *)```(?:ts|typescript)\n([^]*?)^\1```/gm)) {
       // Padded, so that an error has the page's own line number.

@@ -74,8 +74,8 @@ describe('the package, outside the checkout', () => {
       assert.deepEqual(fs.readdirSync(installed), ['LICENSE', 'README.md', 'dist', 'package.json'])
       const files = fs.readdirSync(join(installed, 'dist'), { recursive: true, withFileTypes: true })
       assert.deepEqual(
-        files.filter((file) => file.isFile() && !/\.(js|d\.ts)$/.test(file.name)),
-        [],
+        files.filter((file) => file.isFile() && !/\.(js|d\.ts)$/.test(file.name)).map(({ name }) => name),
+        ['LICENSE-pg-protocol'],
       )
     })
 
@@ -90,7 +90,7 @@ describe('the package, outside the checkout', () => {
 
     test('gives import and require the same classes, under their own names', async () => {
       const script = `import('pgdbc').then((imported) => {
-        const classes = Object.entries(require('pgdbc')).filter(([, value]) => typeof value === 'function')
+        const classes = Object.entries(require('pgdbc')).filter(([, value]) => value.prototype)
         const wrong = classes.filter(([name, value]) => value !== imported[name] || value.name !== name)
         console.log(classes.length > 0, wrong.map(([name]) => name))
       })`
@@ -101,11 +101,13 @@ describe('the package, outside the checkout', () => {
       await assert.rejects(node(app, '-e', `require('pgdbc/dist/index.js')`), /ERR_PACKAGE_PATH_NOT_EXPORTED/)
     })
 
-    test('runs a query through pgdbc/pg', async () => {
+    test('runs a query through pgdbc/pg, and exits with the pool still open', async () => {
       const script = `
-        const pool = new (require('pgdbc/pg').Pool)({ connectionString: process.env.URL })
-        pool.query('select $1::int + 1 as n', [41]).then(({ rows }) => console.log(JSON.stringify(rows))).then(() => pool.end())`
-      assert.equal(await node(app, '-e', script), '[{"n":42}]')
+        const { Pool, DatabaseError } = require('pgdbc/pg')
+        new Pool({ connectionString: process.env.URL }).query('select $1::int + 1 as n', [41], (error, { rows }) => {
+          console.log(JSON.stringify(rows), Pool.name, DatabaseError === require('pgdbc').SQLException)
+        })`
+      assert.equal(await node(app, '-e', script), '[{"n":42}] Pool true')
     })
 
     test('compiles and runs in a strict TypeScript project, as ESM and as CommonJS', async () => {

@@ -1,8 +1,8 @@
-import type { ConnectionProperties, PoolProperties } from '../../api/properties.js'
+import type { ConnectionProperties, Duration } from '../../api/properties.js'
 import type { PoolClient } from './pool-client.js'
 import type { CustomTypesConfig } from './query-types.js'
 
-/** node-postgres's options for a client, beside which every property of pgdbc is taken. */
+/** node-postgres's options for a client, beside pgdbc's properties of a connection. */
 export interface ClientConfig extends Omit<ConnectionProperties, 'int8' | 'json' | 'codecs' | 'binaryTransfer'> {
   /** The parsers for every result. Default: `types`. */
   types?: CustomTypesConfig | undefined
@@ -30,8 +30,8 @@ export interface ClientConfig extends Omit<ConnectionProperties, 'int8' | 'json'
   enableChannelBinding?: boolean | undefined
 }
 
-/** node-postgres's options for a pool, beside which every property of pgdbc is taken. */
-export interface PoolConfig extends ClientConfig, Omit<PoolProperties, keyof ConnectionProperties | 'onConnect'> {
+/** node-postgres's options for a pool, and a few of pgdbc's. */
+export interface PoolConfig extends ClientConfig {
   /** The most connections. Default: 10. */
   max?: number | undefined
   /** Connections kept open even when idle. Default: 0. */
@@ -45,7 +45,11 @@ export interface PoolConfig extends ClientConfig, Omit<PoolProperties, keyof Con
   /** Has no effect: idle connections never keep the process alive. */
   allowExitOnIdle?: boolean | undefined
   /** `full` clears all that SQL can leave in a session; `transaction` only rolls back. Default: `transaction`. */
-  resetOnRelease?: PoolProperties['resetOnRelease']
+  resetOnRelease?: 'full' | 'transaction' | undefined
+  /** Warns, with the borrower's stack, of a client held for this long. Default: 0, never. */
+  leakDetectionThreshold?: Duration | undefined
+  /** How often the limits on idle time and lifetime are enforced. Default: 30 seconds. */
+  propertyCycle?: Duration | undefined
   /** Sets up each new connection, which is lent once the returned promise has resolved. */
   onConnect?: ((client: PoolClient) => unknown) | undefined
 }

@@ -1,3 +1,5 @@
+import type { TypesBuiltins } from 'pg-types'
+
 /** Makes a value of the server's text for it. */
 export type TypeParser = (text: string) => unknown
 
@@ -10,14 +12,12 @@ export interface CustomTypesConfig {
 /** The parsers of the whole process. */
 export interface TypeParsers extends CustomTypesConfig {
   /** The OIDs of the built-in types, by names such as `INT8`. */
-  readonly builtins: Readonly<Record<BuiltinName, number>>
+  readonly builtins: Readonly<Record<keyof TypesBuiltins, number>>
   /** Replaces the parser for the type with this OID. */
   setTypeParser(oid: number, parser: TypeParser): void
   /** The same, with the format named. Rows always arrive as text. */
   setTypeParser(oid: number, format: 'text', parser: TypeParser): void
 }
-
-type BuiltinName = keyof typeof import('pg-types').builtins
 
 /** A statement with its options. */
 export interface QueryConfig {
