@@ -42,7 +42,7 @@ export class ExportStream<Item> extends Readable implements BulkExportStream<Ite
   }
 
   /** Node's own iterator does not wait for the clean-up, and the connection is busy until then. */
-  override [Symbol.asyncIterator](): AsyncIterableIterator<Item> & AsyncDisposable {
+  override [Symbol.asyncIterator](): NodeJS.AsyncIterator<Item> {
     const items = super[Symbol.asyncIterator]() as AsyncIterator<Item>
     const close = async (): Promise<void> => {
       this.destroy()

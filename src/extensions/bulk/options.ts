@@ -120,5 +120,5 @@ export interface BulkExportStream<Item> extends Readable {
   /** The number of rows exported, once the stream has ended. */
   readonly rowCount: number
   /** Yields the rows, or the chunks of CSV. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<Item> & AsyncDisposable
+  [Symbol.asyncIterator](): NodeJS.AsyncIterator<Item>
 }
