@@ -110,7 +110,7 @@ const LIMITS: Record<string, (conn: Connection) => Promise<{ message: string }>>
       '08004',
       /scramMaxIterations/,
     ),
-  '100,000 warnings': (conn) => lastWarning(conn, 100_000, 1000),
+  '10,000 warnings': (conn) => lastWarning(conn, 10_000, 10),
   '500 warnings of 400 kB': (conn) => lastWarning(conn, 500, 400_000),
   async '160 MB of notifications'(conn) {
     let heard = 0

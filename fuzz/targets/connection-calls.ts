@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
-import type { Connection, PreparedStatement } from '../../src/index.js'
+import { type Connection, type PreparedStatement, ResultSet, type Statement } from '../../src/index.js'
 import { type Call, tokensOf } from './connection-model.js'
 import type { Stop } from './connection-steps.js'
 
@@ -25,6 +25,7 @@ export const SCHEMA = `
   create type mood as enum ('sad');
   create type pair as (a int, b int);
   create table ledger (token int primary key, position serial);
+  create procedure note(token int) language sql as 'insert into ledger (token) values (token)';
   create table shape (one int);
   insert into shape values (1)`
 
@@ -48,6 +49,8 @@ export async function perform(conn: Connection, call: Call): Promise<unknown> {
       return select(conn, 'select ?::int as token, pg_sleep(?)', [token, 600], step.stop)
     case 'insert':
       return assert.deepEqual(await select(conn, `${INSERT} returning token`, [token], step.stop), tokens)
+    case 'write':
+      return write(conn, step.by, token, step.stop)
     case 'read':
       return select(conn, 'select token from ledger order by position', [])
     case 'fail':
@@ -70,20 +73,27 @@ export async function perform(conn: Connection, call: Call): Promise<unknown> {
     }
     case 'copyIn': {
       const lines = (step.broken ? [...tokens, token] : tokens).map((value) => `${value}\n`)
-      return pipeline(Readable.from(lines), conn.copyIn('copy ledger (token) from stdin'))
+      return pipeline(Readable.from(lines), conn.copyIn('copy ledger (token) from stdin', signalFor(step.stop)))
     }
     case 'copyOut': {
-      const lines = await text(conn.copyOut(`copy (select generate_series(${token}, ${tokens.at(-1)})) to stdout`))
+      const lines = await text(
+        conn.copyOut(`copy (select generate_series(${token}, ${tokens.at(-1)})) to stdout`, signalFor(step.stop)),
+      )
       return assert.deepEqual(lines.trim().split('\n').map(Number), tokens)
     }
     case 'stream': {
       const bounds = [token, token + step.count - 1]
       let rows: AsyncIterable<any>
-      if (step.api === 'stream') rows = conn.stream(SERIES, bounds, { fetchSize: step.fetchSize })
+      if (step.api === 'stream') rows = conn.stream(SERIES, bounds, { fetchSize: step.fetchSize, signal: call.signal })
       else {
-        const statement = prepare(conn, SERIES, bounds)
+        const statement = prepare(
+          conn,
+          SERIES,
+          bounds,
+          step.api === 'scrollable' ? ResultSet.TYPE_SCROLL_INSENSITIVE : undefined,
+        )
         statement.setFetchSize(step.fetchSize)
-        rows = await statement.executeQuery()
+        rows = await statement.executeQuery({ signal: call.signal })
       }
       let seen = 0
       for await (const row of rows) {
@@ -130,19 +140,44 @@ async function select(conn: Connection, sql: string, values: unknown[], stop?: S
   return rows.map((row) => row.token)
 }
 
-function prepare(conn: Connection, sql: string, values: unknown[]): PreparedStatement {
-  const statement = conn.prepareStatement(sql)
+/** The ways to insert that take the driver more than one step. */
+async function write(conn: Connection, by: string, token: number, stop: Stop | undefined): Promise<void> {
+  if (by === 'script') {
+    const statement = conn.createStatement()
+    await statement.execute(`select 1; ${INSERT.replace('?', String(token))}`, arm(statement, stop))
+    return
+  }
+  let statement: PreparedStatement
+  if (by === 'call') statement = conn.prepareCall('{call note(?)}')
+  else if (by === 'keys') statement = conn.prepareStatement(INSERT, [1])
+  else statement = conn.prepareStatement('insert into ledger (token) values (?::text::int)')
+  if (by === 'lob') statement.setCharacterStream(1, Readable.from(String(token)))
+  else statement.setInt(1, token)
+  await statement.execute(arm(statement, stop))
+}
+
+function prepare(
+  conn: Connection,
+  sql: string,
+  values: unknown[],
+  type: number = ResultSet.TYPE_FORWARD_ONLY,
+): PreparedStatement {
+  const statement = conn.prepareStatement(sql, type, ResultSet.CONCUR_READ_ONLY)
   values.forEach((value, i) => statement.setObject(i + 1, value))
   return statement
 }
 
-function arm(statement: PreparedStatement, stop: Stop | undefined): { signal?: AbortSignal } {
+function arm(statement: Statement, stop: Stop | undefined): { signal?: AbortSignal } {
   if (stop?.by === 'timeout') statement.setQueryTimeout((stop.after + 1) / 1000)
   if (stop?.by === 'cancel') setTimeout(() => void statement.cancel().catch(() => undefined), stop.after)
   return stop?.by === 'signal' ? { signal: abortAfter(stop.after) } : {}
 }
 
-function abortAfter(ms: number): AbortSignal {
+function signalFor(stop: Stop | undefined): { signal?: AbortSignal } {
+  return stop ? { signal: abortAfter(stop.after) } : {}
+}
+
+export function abortAfter(ms: number): AbortSignal {
   const controller = new AbortController()
   setTimeout(() => controller.abort(), ms)
   return controller.signal

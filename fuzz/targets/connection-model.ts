@@ -9,6 +9,8 @@ export interface Call {
   readonly token: number
   /** Whether it was made after `close` or `abort`. */
   readonly late: boolean
+  /** For a stream that may be aborted. */
+  signal?: AbortSignal
   outcome?: Outcome
 }
 
@@ -40,7 +42,7 @@ export class ConnectionModel {
       if (step.kind === 'ping') assert.equal(outcome.value, false)
       else assert.equal(outcome.error?.sqlState, '08003')
     } else if (step.kind === 'stream') {
-      this.#judgeStream(outcome)
+      if (!call.signal?.aborted || outcome.error?.sqlState !== '57014') this.#judgeStream(outcome)
     } else if (step.kind === 'ping') {
       assert.ok(outcome.value === true || (outcome.value === false && this.#script.ending !== 'settled'))
     } else if (step.kind === 'autoCommit') {
@@ -72,7 +74,7 @@ export class ConnectionModel {
   #judgeStatement(call: Call, outcome: Outcome): void {
     const { step, token } = call
     const { error, value } = outcome
-    const written = ['insert', 'batch', 'copyIn'].includes(step.kind) ? tokensOf(call) : []
+    const written = ['insert', 'write', 'batch', 'copyIn'].includes(step.kind) ? tokensOf(call) : []
     if (error === undefined) {
       assert.notEqual(this.#failed, true, 'It ran in a failed transaction')
       assert.equal(ownError(step), undefined, 'It should have failed')
@@ -90,6 +92,7 @@ export class ConnectionModel {
       this.#failed = true
     } else if (error.sqlState === '57014') {
       assert.ok('stop' in step && step.stop, 'It was hit by the cancel of another call')
+      if (error.outcomeUnknown && this.#autoCommit) this.#inDoubt.push(written)
       if (!this.#autoCommit) this.#failed ||= 'perhaps'
     } else if (error.sqlState === '0A000' && step.kind === 'readShape') {
       assert.ok(this.#has('alterElsewhere'), 'A change of its own left a statement stale')

@@ -7,7 +7,7 @@ import { settle } from '../support/outcome.js'
 import { within } from '../support/within.js'
 import { Witness } from '../support/witness.js'
 import type { Target } from '../target.js'
-import { ALTER_SHAPE, perform, SCHEMA } from './connection-calls.js'
+import { abortAfter, ALTER_SHAPE, perform, SCHEMA } from './connection-calls.js'
 import { type Call, ConnectionModel } from './connection-model.js'
 import { type Script, scripts, type Step } from './connection-steps.js'
 
@@ -17,6 +17,7 @@ class Run {
   readonly calls: Call[] = []
   readonly #work: Promise<unknown>[] = []
   #ended = false
+  #usesTransactions = false
 
   constructor(
     readonly conn: Connection,
@@ -26,6 +27,7 @@ class Run {
 
   async play({ steps, ending, endAfter, afterwards }: Script): Promise<void> {
     const { conn } = this
+    this.#usesTransactions = steps.some((step) => step.kind === 'autoCommit' && !step.on)
     const pid = conn.getBackendPID()
     for (const step of steps) {
       if (step.kind === 'pause') await this.#pause(step.until)
@@ -57,6 +59,9 @@ class Run {
       this.#track(setTimeout(step.ms).then(() => this.relay.restore()))
     } else {
       const call: Call = { step, token: (this.calls.length + 1) * 100, late: this.#ended }
+      // A fetch has no fixed place among the calls, so the model could not tell which transaction its cancel fails.
+      if (step.kind === 'stream' && step.abortAfter !== null && !this.#usesTransactions)
+        call.signal = abortAfter(step.abortAfter)
       this.calls.push(call)
       this.#track(settle(perform(this.conn, call)).then((outcome) => (call.outcome = outcome)))
     }
