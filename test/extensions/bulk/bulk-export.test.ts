@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
+import type { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { finished } from 'node:stream/promises'
 import { beforeEach, test } from 'node:test'
@@ -57,7 +58,7 @@ for (const format of ['rows', 'csv'] as const) {
     assert.equal(pool.getStats().active, 0)
 
     const controller = new AbortController()
-    const unread = bulkExport(pool, { ...options, signal: controller.signal })
+    const unread: Readable = bulkExport(pool, { ...options, signal: controller.signal })
     await once(unread, 'readable')
     controller.abort()
     await rejectsWith(finished(unread), '57014')
