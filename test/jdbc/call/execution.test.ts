@@ -231,6 +231,23 @@ describe('a refcursor', () => {
     assert.deepEqual(await stored(), [9])
   })
 
+  test('is not handed out if the commit fails', async () => {
+    await db.sql(`create table late (n int unique deferrable initially deferred);
+      create function clash() returns refcursor language sql as 'insert into late values (1), (1); select numbers(1)'`)
+    const call = conn.prepareCall('{? = call clash()}')
+    await rejectsWith(call.execute(), '23505')
+    throwsWith(() => call.getObject(1), '55000')
+  })
+
+  test('that is held stays on the server in auto-commit until it has been read', async () => {
+    await db.sql(`create function held() returns refcursor language plpgsql
+      as $$ begin execute 'declare kept cursor with hold for select 1 as n'; return 'kept'; end $$`)
+    const [cursor] = await outputs(conn, '{? = call held()}', {}, [1])
+    assert.equal(await openCursors(conn), 1)
+    assert.deepEqual(await rowsOf(cursor), [{ n: 1 }])
+    assert.equal(await openCursors(conn), 0)
+  })
+
   test('works beside a large object parameter', async () => {
     const call = prepared(conn, '{call stored(?, ?)}', {}, [2])
     call.setBinaryStream(1, Readable.from([Buffer.from('abc')]))
