@@ -82,7 +82,8 @@ class Vector {
       ;(this.#nulls ??= new Uint8Array(this.#capacity))[at] = 1
       if (kind === undefined) this.#values[at] = null
     } else if (kind === undefined) {
-      this.#values[at] = limitField(row.value(index), typeOid, this.#maxFieldSize)
+      const value = row.value(index)
+      this.#values[at] = this.#maxFieldSize === 0 ? value : limitField(value, typeOid, this.#maxFieldSize)
     } else if (binary && typeOid === this.#column.typeOid) {
       this.#values[at] = kind.fromBinary(row.bytes.view, row.start(index))
     } else {

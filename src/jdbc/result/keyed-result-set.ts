@@ -1,20 +1,11 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 import { ResultSet } from '../../api/result-set.js'
-import { DeferredValue } from '../../wire/deferred-value.js'
-import { inContext } from '../../wire/error-context.js'
-import type { Row } from '../../wire/rows/row.js'
 import type { Session } from '../../wire/session.js'
-import { Oid } from '../../wire/types/oid.js'
 import type { Context } from '../connection/context.js'
-import { INFERRED } from '../values/conversions.js'
 import type { KeyedRows } from './keyed-rows.js'
 import { PgResultSet, type ResultOptions } from './pg-result-set.js'
-import { storeValues } from './store-values.js'
-import { type StagedValue, rowOf } from './table-access.js'
-
-const INTEGERS: ReadonlySet<number> = new Set([Oid.int2, Oid.int4, Oid.int8])
-const FRACTIONS: ReadonlySet<number> = new Set([Oid.float4, Oid.float8, Oid.numeric])
+import { type StagedValue, stagedRow, stageValue } from './staged-value.js'
 
 /** A result whose rows are tied to those of a table by key: it is sensitive, updatable or both. */
 export class KeyedResultSet extends PgResultSet {
@@ -125,7 +116,7 @@ export class KeyedResultSet extends PgResultSet {
       this.row = this.#rows.row
       return index
     }
-    this.row = this.#rowOfValue(index, staged ? staged.value : null)
+    this.row = stagedRow(this.#session, this.#rows.shape.columns[index], staged)
     return 0
   }
 
@@ -133,25 +124,11 @@ export class KeyedResultSet extends PgResultSet {
     this.#checkUpdatable()
     const index = this.#indexOnRow(column)
     const base = this.#rows.table.columns[index]
-    const { name, typeOid } = this.#rows.shape.columns[index]
+    const target = this.#rows.shape.columns[index]
+    const { name } = target
     if (base === null) throw sqlError('42809', `Column "${name}" is read-only: the query computes it`)
     if (!base.writable) throw sqlError('428C9', `Column "${name}" is read-only: the server generates it`)
-    // With its own type declared, the server would round a fraction.
-    const mayRound = INTEGERS.has(typeOid) && FRACTIONS.has(declaredOid)
-    this.#staged.set(base.name, { value, declaredOid: mayRound || value === null ? INFERRED : declaredOid })
-  }
-
-  /** A row of one column, from which the getters read a value that is not written yet. */
-  #rowOfValue(index: number, value: unknown): Row {
-    const { name, typeOid } = this.#rows.shape.columns[index]
-    if (value instanceof DeferredValue) {
-      throw sqlError('24000', `The stream or LOB for column "${name}" can be read only once the row is written`)
-    }
-    try {
-      return rowOf(storeValues(this.#session, [{ name, typeOid }], [[value]]), 0)
-    } catch (thrown) {
-      throw inContext(`Cannot read the new value of column "${name}"`, thrown)
-    }
+    this.#staged.set(base.name, stageValue(target, value, declaredOid))
   }
 
   #indexOnRow(column: number | string): number {

@@ -169,7 +169,12 @@ export class PgResultSet extends Navigation implements ResultSet {
   getMetaData(): ResultSetMetaData {
     this.checkOpen()
     const { databaseName } = this.#scope.session.settings
-    return (this.#metaData ??= new PgResultSetMetaData(this.#shape().columns, this.#context.runner, databaseName))
+    return (this.#metaData ??= new PgResultSetMetaData(
+      this.#shape().columns,
+      this.#context.runner,
+      databaseName,
+      this.#options.sql?.mayAddNulls,
+    ))
   }
 
   getStatement(): Statement | null {

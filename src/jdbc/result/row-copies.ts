@@ -1,6 +1,7 @@
 import { Bytes } from '../../wire/protocol/bytes.js'
 import { ROW_HEADER_BYTES } from '../../wire/protocol/data-row.js'
 import type { Column } from '../../wire/rows/column.js'
+import type { StoredResult } from '../../wire/rows/result.js'
 import { Row } from '../../wire/rows/row.js'
 import type { KeyedTable } from './keyed-table.js'
 
@@ -28,6 +29,13 @@ export function mergeRow(table: KeyedTable, labelled: readonly Column[], fresh: 
   const merged = new Row(columns.every((column, i) => column === labelled[i]) ? labelled : columns, fresh.settings)
   merged.moveTo(bytes, 0)
   return merged
+}
+
+/** A view of its own of one row. */
+export function rowOf({ shape, store, settings }: StoredResult, index: number): Row {
+  const row = new Row(shape.columns, settings)
+  store.show(index, row)
+  return row
 }
 
 /** A view of the same row that stays there when `row` moves on. */

@@ -4,19 +4,16 @@ import { execute } from '../../wire/operations/execute.js'
 import type { Line } from '../../wire/queue/line.js'
 import type { Column } from '../../wire/rows/column.js'
 import type { Result, StoredResult } from '../../wire/rows/result.js'
-import { Row } from '../../wire/rows/row.js'
-import { ownSql } from '../../wire/statements/request.js'
+import type { Row } from '../../wire/rows/row.js'
+import { type Request, ownSql } from '../../wire/statements/request.js'
 import { Oid } from '../../wire/types/oid.js'
+import { traceResults } from '../trace/trace-query.js'
 import { type KeyedTable, qualifiedName } from './keyed-table.js'
+import { rowOf } from './row-copies.js'
+import type { StagedValue } from './staged-value.js'
 
 /** The text of each key column, which names a row exactly whatever codecs the connection has. */
 export type Key = readonly string[]
-
-export interface StagedValue {
-  readonly value: unknown
-  /** 0 lets the server infer the type. */
-  readonly declaredOid: number
-}
 
 /** New values by the names of their columns in the table. */
 export type Staged = ReadonlyMap<string, StagedValue>
@@ -100,25 +97,19 @@ export class TableAccess {
   }
 }
 
-/** A view of its own of one row. */
-export function rowOf({ shape, store, settings }: StoredResult, index: number): Row {
-  const row = new Row(shape.columns, settings)
-  store.show(index, row)
-  return row
-}
-
 function asText(value: string): StagedValue {
   return { value, declaredOid: Oid.text }
 }
 
 async function run(line: Line, text: string, kind: 'query' | 'write', given: readonly StagedValue[]): Promise<Result> {
-  const [result] = await execute(line, {
+  const request: Request = {
     sql: { ...ownSql(text, kind), hasReturning: kind === 'write' },
     values: given.map(({ value }) => value),
     declared: given.map(({ declaredOid }) => declaredOid),
     cached: true,
     mode: 'stored',
     maxRows: 0,
-  })
+  }
+  const [result] = await traceResults(line, request, () => execute(line, request))
   return result
 }

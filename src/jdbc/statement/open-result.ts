@@ -43,11 +43,12 @@ export async function openResult(run: Run, request: ParsedRequest): Promise<PgRe
     grant.withoutKey(table)
     return new PgResultSet(context, source, grant.options(transaction))
   }
-  const { type, concurrency, timeoutMs } = grant.choices
+  const { type, concurrency } = grant.choices
+  const timeoutMs = (): number => Math.round(run.statement.getQueryTimeout() * 1000)
   const rows = new KeyedRows(context.scope, source, table, {
     sensitive: type === TYPE_SCROLL_SENSITIVE,
     scrollable: type !== TYPE_FORWARD_ONLY,
-    control: (): CallControl => context.scope.control(undefined, timeoutMs, undefined, run.control.onNotice),
+    control: (): CallControl => context.scope.control(undefined, timeoutMs(), undefined, run.control.onNotice),
   })
   return new KeyedResultSet(context, rows, grant.options(transaction), concurrency === CONCUR_UPDATABLE)
 }
