@@ -41,7 +41,10 @@ export class PgXAResource implements XAResource {
     if (flags !== TMNOFLAGS && flags !== TMJOIN && flags !== TMRESUME) {
       throw invalid('start takes TMNOFLAGS, TMJOIN or TMRESUME')
     }
-    if (flags !== TMNOFLAGS) return this.#reenter(this.#own(gid), flags === TMJOIN ? 'ended' : 'suspended')
+    if (flags !== TMNOFLAGS) {
+      this.#reenter(this.#own(gid), flags === TMJOIN ? 'ended' : 'suspended')
+      return
+    }
     this.#checkAlive()
     if (this.#branch?.gid === gid) throw duplicateError(gid)
     if (this.#branch) throw outOfOrder(`The connection carries one branch at a time, and has ${this.#branch.gid}`)

@@ -58,8 +58,8 @@ async function remove(rows: CachedRowSet, row: number): Promise<void> {
   await rows.deleteRow()
 }
 
-async function conflictsOf(rows: CachedRowSet) {
-  const error = await rejectsWith(rows.acceptChanges(conn), '40001')
+async function conflictsOf(rows: CachedRowSet, target = conn) {
+  const error = await rejectsWith(rows.acceptChanges(target), '40001')
   assert.ok(error instanceof SyncProviderException)
   return error.conflicts
 }
@@ -213,6 +213,34 @@ for (const [keep, expected] of [
   })
 }
 
+test('with xmin, a change to a column that was not read is a conflict too', async () => {
+  const rows = await filled('select id, name, xmin from item order by id')
+  for (const name of ['once', 'twice']) {
+    await update(rows, 1, { name })
+    await rows.acceptChanges(conn)
+  }
+  await update(rows, 1, { name: 'thrice' })
+  await db.sql('update item set qty = 8')
+  assert.equal((await conflictsOf(rows))[0].reason, 'changed')
+})
+
+test('many changes take few round trips, and find their rows by the index', async () => {
+  await db.sql('insert into item (id) select generate_series(6, 2000); analyze item')
+  await using relay = await startRelay(db)
+  await using far = await relay.connect()
+  const rows = await filled()
+  while (await rows.next()) {
+    rows.updateInt('qty', 7)
+    await rows.updateRow()
+  }
+  await far.transaction(async (tx) => {
+    assert.ok((await relay.roundTripsOf(() => rows.acceptChanges(tx))) < 50)
+    const scans = await tx.query(`select seq_scan::int from pg_stat_xact_user_tables where relname = 'item'`)
+    assert.deepEqual(scans.rows, [{ seq_scan: 0 }])
+  })
+  assert.deepEqual(await db.sql('select count(*) from item where qty = 7'), [['2000']])
+})
+
 test('of two row sets that change one row at once, exactly one wins', async () => {
   const rivals = [await filled(), await filled()]
   for (const [i, rows] of rivals.entries()) await update(rows, 1, { name: `rival${i}` })
@@ -230,7 +258,9 @@ test('an error midway names its row, stores nothing and keeps the changes', asyn
 
   await using relay = await startRelay(db)
   await insert(rows, { name: 'new' })
-  relay.onData = (data) => void (data.includes('insert into') && relay.cut())
+  relay.onData = (data) => {
+    if (data.includes('insert into')) relay.cut()
+  }
   await rejectsWith(rows.acceptChanges(await relay.connect()), '08006')
   await assert.rejects(rows.acceptChanges(conn, { signal: AbortSignal.abort() }))
   assert.equal(await stored(), ORIGINAL)
@@ -244,9 +274,9 @@ test("in the caller's transaction a conflict undoes only the row set's work, and
   for (const row of [1, 2]) await update(rows, row, { qty: 50 })
   await own.setAutoCommit(false)
   await own.query(`update item set name = 'z' where id = 2`)
-  const error = (await rejectsWith(rows.acceptChanges(own), '40001')) as SyncProviderException
+  const [conflict] = await conflictsOf(rows, own)
   assert.deepEqual((await own.query(`select id from item where name = 'z' or qty = 50`)).rows, [{ id: 2 }])
-  rows.resolveConflict(error.conflicts[0], 'mine')
+  rows.resolveConflict(conflict, 'mine')
   await rows.acceptChanges(own)
   await own.rollback()
   assert.equal(await stored(), ORIGINAL)

@@ -94,7 +94,7 @@ test('a branch outlasts its handles, and the connection is reset after it', asyn
   await using c = await enlistable(db.url, { resetOnRelease: 'full' })
   const xid = newXid()
   let closes = 0
-  c.physical.addConnectionEventListener({ connectionClosed: () => void closes++ })
+  c.physical.addConnectionEventListener({ connectionClosed: () => closes++ })
   await c.xa.start(xid)
   await c.conn.query(`insert into t values (1); set work_mem = '1234kB'`)
   await c.conn.close()
@@ -245,7 +245,9 @@ for (const [answer, onePhase] of [
     await using c = await enlistable(relay.url)
     const xid = newXid()
     await c.work(xid, 'insert into t values (1)')
-    relay.onData = (data, direction) => void (direction === 'toClient' && data.includes(answer) && relay.cut())
+    relay.onData = (data, direction) => {
+      if (direction === 'toClient' && data.includes(answer)) relay.cut()
+    }
     const error = await failsWith(onePhase ? c.xa.commit(xid, true) : c.xa.prepare(xid), 'XAER_RMFAIL')
     assert.deepEqual([error.sqlState, error.outcomeUnknown], ['08007', true])
     await using fresh = await enlistable(db.url)
