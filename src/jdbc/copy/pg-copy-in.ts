@@ -9,6 +9,8 @@ import { CopyCall } from './copy-call.js'
 type Callback = (error?: Error | null) => void
 
 const BUFFERED_BYTES = 64 * 1024
+/** A writer that stands still this long while other calls wait is taken to be waiting for one of them. */
+const STALL_MS = 30_000
 
 /** `Connection.copyIn`. A chunk may be reused once the callback of its write has been called. */
 export class PgCopyIn extends Writable implements CopyInStream {
@@ -18,12 +20,15 @@ export class PgCopyIn extends Writable implements CopyInStream {
   /** The write or the end that waits for the server to ask for data. */
   #early: ((sink: CopySink) => void) | undefined
   #confirm: Callback | undefined
+  #stallCheck: NodeJS.Timeout | undefined
+  #hasWritten = false
 
   constructor(scope: Scope, sql: string, options: ExecuteOptions | undefined) {
     super({ highWaterMark: BUFFERED_BYTES, decodeStrings: false })
     this.on('error', () => undefined)
     const started = (sink: CopySink): void => {
       this.#sink = sink
+      this.#stallCheck = setInterval(() => this.#checkStall(scope.session.pending > 1), STALL_MS).unref()
       // The caller's callbacks must not run inside the socket's handler.
       process.nextTick(() => this.#takeEarly()?.(sink))
     }
@@ -32,6 +37,7 @@ export class PgCopyIn extends Writable implements CopyInStream {
       isSelfSufficient: () => this.writableEnded,
     })
     void this.#call.outcome.then((outcome) => {
+      clearInterval(this.#stallCheck)
       if (typeof outcome !== 'number') {
         this.destroy(outcome)
         this.#takeEarly()?.(DEAD_SINK)
@@ -47,6 +53,7 @@ export class PgCopyIn extends Writable implements CopyInStream {
       callback(sqlError('22021', 'The string has a lone surrogate, which UTF-8 cannot represent'))
       return
     }
+    this.#hasWritten = true
     this.#withSink((sink) => {
       const waiting = sink.write(typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk)
       if (waiting) void waiting.then(() => callback(this.errored))
@@ -73,6 +80,14 @@ export class PgCopyIn extends Writable implements CopyInStream {
           }),
         )
     })
+  }
+
+  #checkStall(othersWait: boolean): void {
+    const standsStill = !this.#hasWritten && this.writableLength === 0 && !this.writableEnded
+    this.#hasWritten = false
+    if (!standsStill || !othersWait) return
+    const message = `The COPY was given up: nothing was written to it for ${STALL_MS} ms, while other calls waited`
+    void this.#call.stop(sqlError('55006', message, { hint: 'During a COPY, make other calls on another connection.' }))
   }
 
   #withSink(use: (sink: CopySink) => void): void {
