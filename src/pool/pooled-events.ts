@@ -7,6 +7,7 @@ import type {
 } from '../api/data-source.js'
 import type { SQLException } from '../api/errors/sql-exception.js'
 import type { PreparedStatement } from '../api/prepared-statement.js'
+import type { Statement } from '../api/statement.js'
 import { callListener } from '../jdbc/listen/call-listener.js'
 import { badArgument } from '../jdbc/values/arguments.js'
 
@@ -39,21 +40,19 @@ export class PooledEvents {
   readonly statement = new Listeners<StatementEventListener>()
   readonly #closedEvent: ConnectionEvent
   /** Kept only while someone listens. */
-  readonly #openStatements = new Set<PreparedStatement>()
+  readonly #openStatements = new Set<Statement>()
 
   constructor(source: PooledConnection) {
     this.#closedEvent = { getSource: () => source, getSQLException: () => null }
   }
 
-  statementOpened(statement: PreparedStatement): void {
+  statementOpened(statement: Statement): void {
     if (!this.statement.isEmpty) this.#openStatements.add(statement)
   }
 
-  statementClosed(statement: PreparedStatement): void {
+  statementClosed(statement: Statement): void {
     if (!this.#openStatements.delete(statement)) return
-    this.statement.tell((listener) =>
-      listener.statementClosed?.({ ...this.#closedEvent, getStatement: () => statement }),
-    )
+    this.statement.tell((listener) => listener.statementClosed?.(about(statement, this.#closedEvent)))
   }
 
   allStatementsClosed(): void {
@@ -68,11 +67,15 @@ export class PooledEvents {
     const event: ConnectionEvent = { ...this.#closedEvent, getSQLException: () => cause }
     for (const statement of this.#openStatements) {
       this.#openStatements.delete(statement)
-      const ofStatement: StatementEvent = { ...event, getStatement: () => statement }
-      this.statement.tell((listener) => listener.statementErrorOccurred?.(ofStatement))
+      this.statement.tell((listener) => listener.statementErrorOccurred?.(about(statement, event)))
     }
     this.connection.tell((listener) => listener.connectionErrorOccurred?.(event))
   }
 
   readonly #tellClosed = (listener: ConnectionEventListener): unknown => listener.connectionClosed?.(this.#closedEvent)
+}
+
+/** Only prepared and callable statements report to their observer. */
+function about(statement: Statement, event: ConnectionEvent): StatementEvent {
+  return { ...event, getStatement: () => statement as PreparedStatement }
 }

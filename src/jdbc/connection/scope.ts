@@ -1,6 +1,6 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
-import type { PreparedStatement } from '../../api/prepared-statement.js'
+import type { Statement } from '../../api/statement.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
 import type { Line } from '../../wire/queue/line.js'
 import { closedError } from '../../wire/queue/loss-errors.js'
@@ -23,8 +23,8 @@ export interface Lease {
 
 /** Follows the prepared and callable statements of a handle. */
 export interface StatementObserver {
-  statementOpened(statement: PreparedStatement): void
-  statementClosed(statement: PreparedStatement): void
+  statementOpened(statement: Statement): void
+  statementClosed(statement: Statement): void
 }
 
 /** Something on the server, or waiting for it, that must not outlive its handle. */
