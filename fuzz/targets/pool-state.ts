@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { Connection } from '../../src/index.js'
+import { Connection, type SQLException } from '../../src/index.js'
 
 export const POOL_SCHEMA = 'create table entry (token int)'
 
@@ -38,8 +38,10 @@ const STATE = `select concat_ws(' ', nullif(current_setting('fuzz.owner', true),
 
 export async function assertClean(conn: Connection, applicationName: string): Promise<void> {
   const settings = `UTC postgres off read committed public 0 ${applicationName}`
-  const { rows } = await conn.query(STATE).catch((cause: any) => {
-    throw cause.sqlState === '25P02' ? new Error('A failed transaction was handed on', { cause }) : cause
+  const { rows } = await conn.query(STATE).catch((cause: unknown) => {
+    throw (cause as SQLException).sqlState === '25P02'
+      ? new Error('A failed transaction was handed on', { cause })
+      : cause
   })
   assert.deepEqual(rows, [{ settings, left: [] }], `State was carried over: ${JSON.stringify(rows)}`)
   assert.equal(conn.isReadOnly(), false)
