@@ -60,7 +60,9 @@ test('a described batch is one round trip with one Sync', async () => {
   await inserting(conn, [0]).executeBatch()
   assert.equal(await relay.roundTripsOf(() => inserting(conn, range(20)).executeBatch()), 1)
   const sent: Buffer[] = []
-  relay.onData = (data, direction) => void (direction === 'toServer' && sent.push(Buffer.from(data)))
+  relay.onData = (data, direction) => {
+    if (direction === 'toServer') sent.push(Buffer.from(data))
+  }
   await inserting(conn, range(3000)).executeBatch()
   const bytes = Buffer.concat(sent)
   let types = ''

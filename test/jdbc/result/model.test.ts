@@ -151,7 +151,7 @@ for (const [typeName, type] of Object.entries({ FORWARD, INSENSITIVE, SENSITIVE 
         await assertTable(conn, model)
         assert.equal(await openCursors(conn), 0)
       })
-      await fc.assert(property, { seed: type + fetchSize, numRuns: Number(process.env.MODEL_RUNS ?? 20) })
+      await fc.assert(property, { seed: type + fetchSize, numRuns: 20 })
     })
   }
 }
