@@ -163,7 +163,11 @@ export class Pool extends Queryable<PoolEvents> implements AsyncDisposable {
     await this.#config.onConnect?.(client)
     this.emit('connect', client)
     // A listener gives no promise to wait for, and may start one query when another ends.
-    for (await nextTurn(); client.isBusy; await nextTurn()) await once(client, 'drain')
+    await nextTurn()
+    while (client.isBusy) {
+      await once(client, 'drain')
+      await nextTurn()
+    }
   }
 }
 

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { test } from 'node:test'
-import { inspect, promisify } from 'node:util'
-import pg, { Client, DatabaseError, Pool } from '../../../src/extensions/pg/index.js'
+import { inspect } from 'node:util'
+import pg, { Client, DatabaseError, Pool, type QueryResult } from '../../../src/extensions/pg/index.js'
 import { settingsOf } from '../../../src/extensions/pg/settings-of.js'
 import { DriverManager } from '../../../src/index.js'
 import { freePort, rejectsWith, throwsWith, useDatabase } from '../../support/index.js'
@@ -25,7 +25,11 @@ test('queries that are made during the login wait for it, in order, with the val
 test('every call takes a callback', async () => {
   const client = new Client(db.url)
   await new Promise((resolve) => client.connect(resolve))
-  const query = promisify(client.query.bind(client)) as (...args: unknown[]) => Promise<{ rows: unknown[] }>
+  const query = (...args: unknown[]) =>
+    new Promise<QueryResult>((resolve, reject) => {
+      const callback = (error: Error | null, result: QueryResult) => (error ? reject(error) : resolve(result))
+      assert.equal(Reflect.apply(client.query, client, [...args, callback]), undefined)
+    })
   assert.deepEqual((await query('select 1 as n')).rows, [{ n: 1 }])
   assert.deepEqual((await query('select $1::int as n', [2])).rows, [{ n: 2 }])
   assert.deepEqual((await query({ text: 'select $1::int', values: [3], rowMode: 'array' })).rows, [[3]])
@@ -82,6 +86,13 @@ test('only a named statement is kept on the server, unless prepare or maxStateme
     const text = `select statement from pg_prepared_statements where statement like 'select $1%' order by 1`
     assert.deepEqual((await client.query({ text, rowMode: 'array' })).rows.flat(), expected)
   }
+})
+
+test('a query takes as many parameters as the protocol does', async () => {
+  await using client = await connect()
+  const values = Array.from({ length: 65_535 }, (_, i) => (i === 0 ? Buffer.from('first') : i))
+  const { rows } = await client.query(`select array[${values.map((_, i) => `$${i + 1}`).join()}] as list`, values)
+  assert.deepEqual(rows, [{ list: values.map(String) }])
 })
 
 test('a named statement outlives a change of its table', async () => {

@@ -68,9 +68,9 @@ for (const prepare of [false, true]) {
     /** Each runs it in a transaction of its own, and the results or errors must be alike. */
     async function compare(config: QueryConfig & { rowMode?: 'array' }) {
       const outcomes = []
-      for (const client of [ours, theirs] as Client[]) {
+      for (const client of [ours, theirs] as Pick<Client, 'query'>[]) {
         await client.query('begin')
-        outcomes.push(await client.query(config).then(visibleOf, ({ code, message }) => ({ code, message })))
+        outcomes.push(await client.query(config).then(visibleOf, faultOf))
         await client.query('rollback')
       }
       assert.deepEqual(outcomes[0], outcomes[1])
@@ -139,6 +139,11 @@ for (const prepare of [false, true]) {
   })
 }
 
+function faultOf(error: unknown) {
+  const { code, message } = error as NodeJS.ErrnoException
+  return { code, message }
+}
+
 function visibleOf(result: any): any {
   if (Array.isArray(result)) return result.map(visibleOf)
   const { command, rowCount, oid, rows, fields } = result
@@ -152,7 +157,7 @@ test("a query's parsers beat the client's, which beat those of the process", asy
   await using client = await new Client(db.url).connect()
   const text = 'select 1::int8 as big, 2 as small'
 
-  pg.types.setTypeParser(INT8, BigInt)
+  pg.types.setTypeParser(pg.types.builtins.INT8, BigInt)
   assert.deepEqual((await client.query(text)).rows, [{ big: 1n, small: 2 }])
   client.setTypeParser(INT4, (text) => `int ${text}`)
   assert.deepEqual((await client.query(text)).rows, [{ big: 1n, small: 'int 2' }])

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { test } from 'node:test'
 import { Pool, type PoolClient, type PoolConfig } from '../../../src/extensions/pg/index.js'
-import { eventually, rejectsWith, useDatabase } from '../../support/index.js'
+import { eventually, needsPgBouncer, rejectsWith, startPgBouncer, useDatabase } from '../../support/index.js'
 
 const db = useDatabase()
 const poolOf = (config: PoolConfig = {}) => new Pool({ connectionString: db.url, max: 1, ...config })
@@ -119,4 +119,11 @@ test('end lets the queries that it has taken finish', async () => {
   const queries = [pool.query('select 1'), pool.query('select 2')]
   await new Promise((resolve) => pool.end(resolve))
   assert.equal((await Promise.all(queries)).length, 2)
+})
+
+test('works behind a transaction pooler, with no further option', needsPgBouncer, async () => {
+  await using bouncer = await startPgBouncer(db)
+  await using pool = poolOf({ connectionString: bouncer.url, max: 5 })
+  const results = await Promise.all(Array.from({ length: 50 }, (_, n) => pool.query('select $1::int as n', [n])))
+  assert.ok(results.every(({ rows }, n) => rows[0].n === n))
 })
