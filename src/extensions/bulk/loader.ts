@@ -3,6 +3,7 @@ import { finished } from 'node:stream/promises'
 import type { Connection } from '../../api/connection.js'
 import type { CopyInStream } from '../../api/copy-streams.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
+import { hasCallsWaiting } from '../../jdbc/copy/copy-support.js'
 import { BINARY_HEADER, type CopyFormat, type RowEncoder } from '../../jdbc/copy/row-encoder.js'
 import type { Job } from './job.js'
 import type { BulkLoadOptions, BulkLoadResult } from './options.js'
@@ -14,6 +15,7 @@ const STREAMED_BYTES = 30 * 1024
 /** Batches start small, so that every connection gets a share of a small load, and double up to the largest. */
 const SMALLEST_BATCH_BYTES = 16 * 1024
 const LARGEST_BATCH_BYTES = 1024 * 1024
+const WATCH_EVERY_MS = 50
 
 type Hooks<Row extends object> = Pick<BulkLoadOptions<Row>, 'errorLimit' | 'onReject' | 'onProgress'>
 
@@ -45,25 +47,35 @@ export class Loader<Row extends object> {
     return { loaded: this.#loaded, rejected: this.#rejected }
   }
 
-  /** Sends all rows as one COPY, or as two if the format has to change, and keeps none. Any bad row ends it. */
+  /**
+   * Sends all rows as one COPY, or as two if the format has to change, and keeps none. Any bad row ends it. A source
+   * that reads from a cursor of the same connection would wait for that COPY, so then each batch gets its own.
+   */
   async stream(tx: Connection, encoder: RowEncoder): Promise<void> {
     const next = (): Promise<Batch | undefined> => this.#feed.next(encoder, STREAMED_BYTES, false)
+    const source = { sharesConnection: false }
     for (let batch = await next(); batch;) {
       const { format, first } = batch
       const { stream, done } = this.#open(tx, format)
       const loadedBefore = this.#loaded
       // The source may be silent when the server objects.
       const watched = done.catch((error: unknown) => this.#job.fail(this.#located(error, first)))
+      const watch = setInterval(() => {
+        source.sharesConnection ||= this.#feed.isWaiting && hasCallsWaiting(tx)
+        if (source.sharesConnection) stream.end()
+      }, WATCH_EVERY_MS)
       try {
-        for (; batch?.format === format; batch = await next()) {
+        for (; batch?.format === format && !stream.writableEnded; batch = await next()) {
           if (batch.bad) throw this.#blame.rowError(batch.bad.error, batch.first + batch.count)
           await this.#job.wait(write(stream, batch.data))
+          if (source.sharesConnection) stream.end()
           await this.#advance(batch.count)
         }
         stream.end()
       } catch (error) {
         this.#job.fail(error)
       }
+      clearInterval(watch)
       await watched
       this.#job.check()
       // A trigger may have dropped some.

@@ -19,7 +19,7 @@ export interface BulkRowError extends SQLException {
 
 /** A row that `bulkLoad` left out. */
 export interface RejectedRow<Row = unknown> {
-  /** The array or object that the input gave. */
+  /** The array or object that the input gave. It is not copied, so an input that reuses one has changed it since. */
   readonly row: Row
   /** Its place in the input, from 1. */
   readonly rowNumber: number

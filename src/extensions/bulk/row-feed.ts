@@ -57,8 +57,9 @@ export class RowFeed {
     this.#ahead = await this.#job.wait(this.#isAsync ? this.#nextAsync() : this.#iterator.next())
   }
 
-  get isEmpty(): boolean {
-    return this.#taken === 0 && this.#ahead?.done === true
+  /** Whether the source has been asked for a row and has not answered. */
+  get isWaiting(): boolean {
+    return this.#isWaiting
   }
 
   /** The keys of the first row, if that is an object. A later object with other keys is then a bad row. */

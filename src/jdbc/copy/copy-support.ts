@@ -23,6 +23,11 @@ export function isInTransaction(conn: Connection): boolean {
   return scopeOf(conn).session.inTransaction
 }
 
+/** Whether a call is queued behind the one that runs. */
+export function hasCallsWaiting(conn: Connection): boolean {
+  return scopeOf(conn).session.pending > 1
+}
+
 /**
  * An encoder for columns of a table, whose name is quoted already. The types are those of an INSERT that is described
  * but not run. That needs no right to read the table, and locks it, so they hold until the transaction ends.

@@ -12,6 +12,7 @@ import {
   SqlDate,
   SqlTimestamp,
   bulkLoad,
+  bulkMerge,
 } from '../../../src/index.js'
 import {
   eventually,
@@ -207,6 +208,22 @@ test("inside the caller's transaction it commits nothing, and a failure undoes o
   await conn.commit()
   assert.equal(await stored(), 10)
 })
+
+for (const autoCommit of [true, false]) {
+  test(`rows may come from a stream on the same connection, with auto-commit ${autoCommit}`, async () => {
+    await using conn = await db.connect()
+    await conn.setAutoCommit(autoCommit)
+    const from = (qty: string) =>
+      conn.stream<object>(`select id, 'a' as name, ${qty} as qty from generate_series(1, 9000) id`, [], {
+        fetchSize: 500,
+      })
+    await assert.rejects(bulkLoad(conn, { table, rows: from('8000 - id') }), { sqlState: '23514', rowNumber: 8001 })
+    assert.deepEqual(await bulkLoad(conn, { table, rows: from('1') }), { loaded: 9000, rejected: 0 })
+    assert.equal((await bulkMerge(conn, { table, key: 'id', rows: from('2') })).updated, 9000)
+    await conn.setAutoCommit(true)
+    assert.deepEqual(await db.sql('select count(*), sum(qty) from item'), [['9000', '18000']])
+  })
+}
 
 test('a source or a callback that throws stores nothing, and the source is closed', async () => {
   await using pool = new PoolingDataSource(db.url)
