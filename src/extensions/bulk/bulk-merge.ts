@@ -48,10 +48,22 @@ export function bulkMerge<Row extends object>(
         await loader.stream(tx, await openRowEncoder(tx, STAGE, columns, signal))
         await run(`analyze ${STAGE} (${columnList(key)})`)
         if (mode !== 'delete') await refuseRepeatedKey(tx, key, signal)
-        const [{ inserted = '0', updated = '0', deleted = '0' }] = (await run(merge)).rows
+        const apply = async (): Promise<BulkMergeResult> => {
+          const [{ inserted = '0', updated = '0', deleted = '0' }] = (await run(merge)).rows
+          return { staged: loader.counts.loaded, inserted: +inserted, updated: +updated, deleted: +deleted }
+        }
+        const writesEveryRow = mode === 'upsert' && columns.length > key.length && ['r', 'p'].includes(table.relkind)
+        if (writesEveryRow) await run(`savepoint ${STAGE_NAME}`)
+        let result = await apply()
+        // A row that a rival deleted meanwhile was too late to update, yet still in the insert's snapshot.
+        if (writesEveryRow && result.inserted + result.updated < result.staged) {
+          await run(`rollback to ${STAGE_NAME}`)
+          await run(lockSql(table, key))
+          result = await apply()
+        }
         await run(`drop table ${STAGE}`)
         job.check()
-        return { staged: loader.counts.loaded, inserted: +inserted, updated: +updated, deleted: +deleted }
+        return result
       })
     })
   })
@@ -68,13 +80,23 @@ async function refuseRepeatedKey(tx: Connection, key: readonly string[], signal:
   })
 }
 
+function sameKey(key: readonly string[]): string {
+  return key.map((name) => `t.${quoteIdentifier(name)} = s.${quoteIdentifier(name)}`).join(' and ')
+}
+
+/** Locks the table's rows that have a staged key. */
+function lockSql(table: TargetTable, key: readonly string[]): string {
+  return `select pg_catalog.count(*)::pg_catalog.text
+    from (select from ${table.sql} t join ${STAGE} s on ${sameKey(key)} for no key update of t) locked`
+}
+
 /** One statement, so that both halves of an upsert see the same rows. It gives a row of counts. */
 function mergeSql(table: TargetTable, columns: readonly string[], key: readonly string[], mode: Mode): string {
   const others = columns.filter((name) => !key.includes(name)).map(quoteIdentifier)
   if (mode === 'update' && others.length === 0)
     throw sqlError('22023', 'An update needs a column that is not in the key')
   const assignments = (from: string): string => others.map((name) => `${name} = ${from}.${name}`).join(', ')
-  const matches = key.map((name) => `t.${quoteIdentifier(name)} = s.${quoteIdentifier(name)}`).join(' and ')
+  const matches = sameKey(key)
   const count = (from: string): string => `(select pg_catalog.count(*) from ${from})`
   const total = (label: string, ...counts: string[]): string => `(${counts.join(' + ')})::pg_catalog.text as ${label}`
 

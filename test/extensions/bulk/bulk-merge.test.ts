@@ -61,6 +61,21 @@ test('an upsert updates a row that another transaction adds meanwhile', async ()
   assert.equal(await contents(), '(1,a,1,x)(1,b,20,y)(2,b,30,z)')
 })
 
+for (const change of ['delete from stock', `delete from stock; insert into stock values (1, 'b', 0, 'z')`]) {
+  test(`an upsert loses no row to a transaction that runs "${change}" meanwhile`, async () => {
+    await using rival = await db.connect()
+    await using conn = await db.connect()
+    await rival.query(`begin; ${change}`)
+    const merging = bulkMerge(conn, { ...target, rows })
+    const waits = 'select from pg_locks where not granted and pid = $1'
+    await eventually(async () => (await db.sql(waits, [conn.getBackendPID()])).length > 0)
+    await rival.query('commit')
+    const { inserted, updated } = await merging
+    assert.equal(inserted + updated, 2)
+    assert.deepEqual((await db.sql('select qty from stock order by qty')).flat(), ['20', '30'])
+  })
+}
+
 test('a partitioned table with an identity key is merged', async () => {
   await db.sql(`create table part (id int generated always as identity primary key, v text) partition by range (id);
     create table whole partition of part default; insert into part (v) values ('a')`)
