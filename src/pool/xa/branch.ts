@@ -7,7 +7,8 @@ import { rollBackKeeping } from '../../jdbc/connection/end-transaction.js'
 import { Modes } from '../../jdbc/connection/modes.js'
 import type { Scope } from '../../jdbc/connection/scope.js'
 import { qualified } from '../../metadata/catalog-sql.js'
-import { commandOn, queryOn } from '../../wire/operations/execute.js'
+import { queryOn } from '../../wire/operations/execute.js'
+import { Execution } from '../../wire/operations/execution.js'
 import { commit } from '../../wire/operations/transaction.js'
 import type { Line } from '../../wire/queue/line.js'
 import type { Transaction } from '../../wire/queue/transaction-tracker.js'
@@ -19,6 +20,10 @@ import { causedBy, rollbackCode } from './xa-errors.js'
 const WROTE = qualified(`select from pg_current_xact_id_if_assigned() xid where xid is not null or exists (
   select from pg_locks l join pg_foreign_table f on f.ftrelid = l.relation
   where l.pid = pg_backend_pid() and l.mode not in ('AccessShareLock', 'RowShareLock'))`)
+
+/** A setting that lasts as long as the branch's own transaction. Unlike a query, setting it takes no snapshot. */
+const MARK = 'pgdbc.xa_branch'
+const IS_MARKED = `select where pg_catalog.current_setting('${MARK}', true) operator(pg_catalog.=) 'on'`
 
 /** A branch from its start until it is prepared or finished: the session's open transaction. */
 export class Branch {
@@ -73,7 +78,11 @@ export class Branch {
   async begin(line: Line): Promise<void> {
     if (!line.idle) throw outsideError()
     if (await isPrepared(line, this.gid)) throw duplicateError(this.gid)
-    await commandOn(line, this.#begin)
+    await line.fly(new Execution(line), (out) => {
+      out.command(this.#begin)
+      out.command(`SET LOCAL ${MARK} = 'on'`)
+      out.sync()
+    })
     this.#transaction = line.channel.transactions.current
   }
 
@@ -102,7 +111,7 @@ export class Branch {
 
   async #complete<T>(line: Line, finish: () => Promise<T>): Promise<T> {
     try {
-      this.#checkIntact(line)
+      await this.#checkIntact(line)
       const outcome = await finish()
       this.#modes.committed()
       return outcome
@@ -114,11 +123,12 @@ export class Branch {
     }
   }
 
-  #checkIntact(line: Line): void {
+  async #checkIntact(line: Line): Promise<void> {
     const { status, failure } = line.channel.transactions
     const rolledBack = `Branch ${this.gid} was rolled back`
     if (this.#transaction?.committed) throw this.#committedError()
-    if (this.#transaction?.ended !== false) {
+    const isInDoubt = status !== 'failed' && this.#transaction?.mayBeReplaced === true
+    if (this.#transaction?.ended !== false || (isInDoubt && (await queryOn(line, IS_MARKED)).length === 0)) {
       throw new XAException(`${rolledBack}: its transaction was ended by SQL`, XAException.XA_RBPROTO, '2D000')
     }
     if (status === 'failed') throw causedBy(failure, rollbackCode(failure, XAException.XA_RBROLLBACK), rolledBack)

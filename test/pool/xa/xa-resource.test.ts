@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { beforeEach, test } from 'node:test'
 import { Connection, XAException, XAResource, Xid } from '../../../src/index.js'
-import { eventually, rejectsWith, startRelay, throwsWith, useDatabase } from '../../support/index.js'
+import { eventually, rejectsWith, startRelay, startServer, throwsWith, useDatabase } from '../../support/index.js'
 import { enlistable, failsWith } from './xa-support.js'
 
 const { TMJOIN, TMRESUME, TMSUSPEND, TMFAIL, TMNOFLAGS, TMENDRSCAN, XA_OK, XA_RDONLY } = XAResource
@@ -206,6 +206,55 @@ test('TMFAIL dooms a branch, and a COMMIT sent as SQL is reported', async () => 
   for (const sql of ['insert into t values (2)', 'commit', 'insert into t values (3)']) await c.conn.query(sql)
   await failsWith(c.xa.rollback(xid), 'XA_HEURHAZ')
   assert.deepEqual(await stored(), [2])
+})
+
+for (const sql of ['rollback and chain', 'abort and chain', 'rollback; begin']) {
+  test(`a branch whose transaction was replaced by "${sql}" is neither prepared nor committed`, async () => {
+    await using c = await enlistable(db.url)
+    for (const finish of [(xid: Xid) => c.xa.prepare(xid), (xid: Xid) => c.xa.commit(xid, true)]) {
+      const xid = newXid()
+      await c.work(xid, `insert into t values (1); ${sql}; insert into t values (2)`)
+      await failsWith(finish(xid), 'XA_RBPROTO')
+    }
+    assert.deepEqual([await stored(), await c.xa.recover()], [[], []])
+  })
+}
+
+test('a branch may choose its isolation level by SQL and return to a savepoint', async () => {
+  await using c = await enlistable(db.url)
+  const xid = newXid()
+  await c.work(
+    xid,
+    `set transaction isolation level serializable;
+    insert into t values (1); savepoint s; insert into t values (2); rollback to s`,
+  )
+  assert.equal(await c.xa.prepare(xid), XA_OK)
+  await c.xa.commit(xid)
+  assert.deepEqual(await stored(), [1])
+})
+
+test('XA_RETRY while another session is finishing the branch', async () => {
+  const settings = { max_prepared_transactions: 1, synchronous_standby_names: 'absent', synchronous_commit: 'local' }
+  await using server = await startServer({ settings })
+  await using first = await enlistable(server.url)
+  await using second = await enlistable(server.url)
+  const xid = newXid()
+  await first.work(xid, 'create table made ()')
+  await first.xa.prepare(xid)
+  // This commit waits for a standby until it is cancelled.
+  await first.conn.query('set synchronous_commit = on')
+  const committing = first.xa.commit(xid)
+  const waiting = "from pg_stat_activity where wait_event = 'SyncRep'"
+  await eventually(async () => (await second.conn.query(`select ${waiting}`)).rowCount > 0)
+  try {
+    await failsWith(second.xa.commit(xid), 'XA_RETRY')
+    await failsWith(second.xa.rollback(xid), 'XAER_RMFAIL')
+  } finally {
+    await second.conn.query(`select pg_cancel_backend(pid) ${waiting}`)
+    await committing
+  }
+  await failsWith(second.xa.commit(xid), 'XAER_NOTA')
+  await second.conn.query('table made')
 })
 
 test('a branch that takes too long is rolled back', async () => {
