@@ -39,7 +39,18 @@ export type { SQLData, SQLInput, SQLOutput, TypeMap } from './api/values/type-ma
 export { bulkExport } from './extensions/bulk/bulk-export.js'
 export { bulkLoad } from './extensions/bulk/bulk-load.js'
 export { bulkMerge } from './extensions/bulk/bulk-merge.js'
-export type * from './extensions/bulk/options.js'
+export type {
+  BulkExportOptions,
+  BulkExportProgress,
+  BulkExportStream,
+  BulkLoadOptions,
+  BulkLoadProgress,
+  BulkLoadResult,
+  BulkMergeOptions,
+  BulkMergeResult,
+  BulkRowError,
+  RejectedRow,
+} from './extensions/bulk/options.js'
 export { DriverManager } from './jdbc/driver-manager.js'
 export { ConnectionPoolDataSource } from './pool/connection-pool-data-source.js'
 export { PoolingDataSource } from './pool/pooling-data-source.js'
@@ -49,6 +60,5 @@ export { XAException } from './api/errors/xa-exception.js'
 export { type XAConnection, XAResource } from './api/xa.js'
 export { Xid, type XidLike } from './api/xid.js'
 export { XADataSource } from './pool/xa/xa-data-source.js'
-export type { CachedRowSetConstructor, RowSetEvent, RowSetListener } from './api/cached-row-set.js'
-export * from './api/row-sets.js'
-export { CachedRowSet } from './extensions/row-set/cached-row-set.js'
+export { type RowConflict, type RowSetJson, SyncProviderException } from './api/row-sets.js'
+export { CachedRowSet, type RowSetEvent, type RowSetListener } from './extensions/row-set/cached-row-set.js'

@@ -301,6 +301,17 @@ test('without a key it is read-only and says why, until one is chosen', async ()
   assert.match(await stored(), /^1 viewed/)
 })
 
+test("the other side of a self-join, selected as an expression, is not written to the key's row", async () => {
+  const rows = await filled(
+    'select a.id, a.name, coalesce(b.name) from item a join item b on b.id = a.id + 1 order by 1',
+  )
+  rows.setKeyColumns(['id'])
+  await update(rows, 1, { name: 'joined' })
+  throwsWith(() => rows.updateString(3, 'x'), '42809')
+  await rows.acceptChanges(conn)
+  assert.match(await stored(), /^1 joined/)
+})
+
 test('a chosen key that matches several rows changes none', async () => {
   await db.sql('update item set qty = 1')
   const rows = await filled('select qty from item')
