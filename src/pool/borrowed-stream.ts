@@ -1,4 +1,5 @@
 import type { Connection } from '../api/connection.js'
+import { offAbort, onAbort } from '../wire/queue/on-abort.js'
 
 const END: IteratorResult<never> = Object.freeze({ value: undefined, done: true })
 
@@ -50,7 +51,7 @@ export class BorrowedStream<Row> implements AsyncIterableIterator<Row>, AsyncDis
     this.#connection = await this.#borrow()
     if (this.#isDone) return this.#giveBack()
     this.#rows = this.#open(this.#connection)
-    this.#signal?.addEventListener('abort', this.#onAbort)
+    onAbort(this.#signal, this.#onAbort)
   }
 
   readonly #pass = (result: IteratorResult<Row>): IteratorResult<Row> | Promise<IteratorResult<Row>> =>
@@ -72,7 +73,7 @@ export class BorrowedStream<Row> implements AsyncIterableIterator<Row>, AsyncDis
   }
 
   async #giveBack(): Promise<void> {
-    this.#signal?.removeEventListener('abort', this.#onAbort)
+    offAbort(this.#signal, this.#onAbort)
     await this.#connection?.close()
   }
 }

@@ -3,6 +3,7 @@ import type { QueryOptions, QueryResult } from '../api/query.js'
 import { SqlFragment } from '../api/sql.js'
 import { millisecondsOf, signalOf } from '../jdbc/connection/call-options.js'
 import { rethrow } from '../jdbc/connection/caller-errors.js'
+import { keptSql } from '../jdbc/connection/query-request.js'
 import { runQuery } from '../jdbc/connection/query.js'
 import { parseSql } from '../jdbc/sql/parse-sql.js'
 import type { ParsedSql } from '../jdbc/sql/parsed-sql.js'
@@ -36,10 +37,11 @@ export function poolQuery(
 
     const since = performance.now()
     const values = Array.isArray(params) ? params.map(snapshot) : params
+    const text = keptSql(sql)
     const waiting = borrowChannel.hasSubscribers ? traceWait(pool, () => member) : member
     return waiting.then((granted) => {
       const timeoutMs = ownLimitMs && Math.max(ownLimitMs - (performance.now() - since), 1)
-      return runOn(pool, granted, sql, values, timeoutMs ? { ...options, timeoutMs } : options)
+      return runOn(pool, granted, text, values, timeoutMs ? { ...options, timeoutMs } : options)
     }, rethrow)
   } catch (error) {
     return Promise.reject(error as Error)

@@ -14,7 +14,7 @@ import type {
 import type { SqlFragment } from '../api/sql.js'
 import { millisecondsOf, signalOf } from '../jdbc/connection/call-options.js'
 import { openSession } from '../jdbc/connection/open-session.js'
-import { queryOptions } from '../jdbc/connection/query-request.js'
+import { keptSql, queryOptions } from '../jdbc/connection/query-request.js'
 import { badArgument } from '../jdbc/values/arguments.js'
 import { snapshot } from '../jdbc/values/snapshot.js'
 import { BorrowedStream } from './borrowed-stream.js'
@@ -96,12 +96,13 @@ export class PoolingDataSource
     const options = queryOptions(sql, params, third)
     const signal = signalOf(options)
     const values = Array.isArray(params) ? params.map(snapshot) : params
+    const text = keptSql(sql)
     return new BorrowedStream(
       () => lend(this.#pool, 'work', signal),
       (connection) =>
-        typeof sql === 'string'
-          ? connection.stream(sql, values as unknown[], options)
-          : connection.stream(sql, options),
+        typeof text === 'string'
+          ? connection.stream(text, values as unknown[], options)
+          : connection.stream(text, options),
       signal,
     )
   }

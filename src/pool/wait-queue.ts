@@ -1,6 +1,7 @@
 import { sqlError } from '../api/errors/sql-error.js'
 import { type SQLException, SQLTimeoutException } from '../api/errors/sql-exception.js'
 import { Fifo } from '../wire/queue/fifo.js'
+import { offAbort, onAbort } from '../wire/queue/on-abort.js'
 import type { Member, Use } from './member.js'
 
 /** What ends one wait early. */
@@ -78,16 +79,16 @@ export class WaitQueue {
       if (this.#end(waiter)) waiter.reject(error)
       this.#observer.shortened()
     }
-    const onAbort = (): void => giveUp(abortedWaitError(signal))
+    const abort = (): void => giveUp(abortedWaitError(signal))
     const onTimeout = (ms: number): void => {
       const cause = this.#timedOut(ms)
       giveUp(new SQLTimeoutException(`The statement was not run. ${cause.message}`, '57014', { cause }))
     }
     const timer = timeoutMs ? setTimeout(onTimeout, timeoutMs, timeoutMs) : undefined
-    signal?.addEventListener('abort', onAbort)
+    onAbort(signal, abort)
     waiter.disarm = () => {
       clearTimeout(timer)
-      signal?.removeEventListener('abort', onAbort)
+      offAbort(signal, abort)
     }
   }
 

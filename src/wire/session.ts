@@ -100,9 +100,13 @@ export class Session implements Link {
    * may go on to change them.
    */
   execute(request: Request, control: CallControl, keep?: (value: unknown) => unknown): Promise<Result[]> {
-    const call = new ExecuteCall(control, request)
+    const call = new ExecuteCall(control, request, keep)
     const promise = this.#queue.submit(call)
-    if (keep !== undefined && call.state !== 'sent') request.values = request.values.map(keep)
+    try {
+      if (call.state === 'waiting') call.keepValues()
+    } catch (thrown) {
+      call.reject(thrown)
+    }
     return promise
   }
 

@@ -1,4 +1,4 @@
-import { SQLException } from '../../api/errors/sql-exception.js'
+import { BatchUpdateException, SQLException } from '../../api/errors/sql-exception.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 
 /** What a mark that was taken for a placeholder, or the reverse, can cause. */
@@ -19,6 +19,7 @@ export function inCallersSql(error: unknown, sql: ParsedSql): unknown {
   if (!(error instanceof SQLException) || placed.has(error)) return error
   placed.add(error)
   if (error.position !== undefined) error.position = sql.originalPosition(error.position)
+  if (error instanceof BatchUpdateException) inCallersSql(error.cause, sql)
   if (sql.hint !== undefined && HINTED_STATES.has(error.sqlState)) {
     error.hint = error.hint === undefined ? sql.hint : `${sql.hint} ${error.hint}`
   }

@@ -10,7 +10,7 @@ import { commitKeeping, rollBackKeeping } from './end-transaction.js'
 import { isolationName } from './isolation.js'
 import type { ModeSetting } from './modes.js'
 import { Savepoints } from './savepoints.js'
-import type { Scope } from './scope.js'
+import { type Scope, managedError } from './scope.js'
 
 const APPLICATION_NAME = 'ApplicationName'
 
@@ -195,9 +195,7 @@ export abstract class ConnectionState {
         hint: 'Use the XAResource.',
       })
     }
-    throw sqlError('2D000', `${method}() cannot end a transaction that transaction() manages`, {
-      hint: 'Return from the function to commit, or throw to roll back.',
-    })
+    throw managedError(`${method}()`)
   }
 }
 

@@ -1,6 +1,8 @@
 import { ResultSet } from '../../api/result-set.js'
 import { queryOn } from '../../wire/operations/execute.js'
+import { afterUndoBySql } from '../../wire/operations/undescribed.js'
 import type { Line } from '../../wire/queue/line.js'
+import type { Transaction } from '../../wire/queue/transaction-tracker.js'
 
 /** The server settings that a Connection has setters for. */
 export type ModeSetting =
@@ -19,6 +21,7 @@ export class Modes {
   changed: Set<ModeSetting> | undefined
   /** What was chosen inside the open transaction, and so would be undone with it. */
   #uncommitted: Map<string, Change> | undefined
+  #transaction: Transaction | undefined
 
   /** BEGIN repeats the modes, since behind a transaction pooler the session's defaults may be another client's. */
   begin(isolation = this.isolation, readOnly: boolean | undefined = this.readOnly || undefined): string {
@@ -37,20 +40,28 @@ export class Modes {
     line.begin = undefined
     await change(line)
     if (line.idle) this.#uncommitted?.delete(key)
-    else this.afterRollback(key, change)
+    else this.afterRollback(line, key, change)
   }
 
-  afterRollback(key: string, change: Change): void {
+  /** Has the change made when the open transaction is rolled back, by whatever means. */
+  afterRollback(line: Line, key: string, change: Change): void {
+    if (this.#transaction?.committed) this.committed()
     ;(this.#uncommitted ??= new Map()).set(key, change)
+    this.#transaction = line.channel.transactions.current
+    if (this.#transaction) afterUndoBySql(this.#transaction, (on) => this.rolledBack(on).catch(() => undefined))
   }
 
   committed(): void {
-    this.#uncommitted = undefined
+    this.#uncommitted = this.#transaction = undefined
   }
 
   /** Sets again what a rollback, whole or to a savepoint, may have undone. */
   async rolledBack(line: Line): Promise<void> {
+    if (this.#transaction?.committed) this.committed()
     if (this.#uncommitted === undefined || line.channel.failure) return
-    for (const [key, change] of [...this.#uncommitted]) await this.lasting(line, key, change)
+    for (const [key, change] of [...this.#uncommitted]) {
+      if (line.channel.transactions.status === 'failed') this.afterRollback(line, key, change)
+      else await this.lasting(line, key, change)
+    }
   }
 }

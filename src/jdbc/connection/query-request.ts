@@ -4,6 +4,7 @@ import { NO_TYPES, type Request } from '../../wire/statements/request.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 import { badArgument } from '../values/arguments.js'
 import { bindable } from '../values/bindable.js'
+import { snapshot } from '../values/snapshot.js'
 import type { Context } from './context.js'
 
 /** A request that still knows the caller's own SQL. */
@@ -29,6 +30,11 @@ export function queryRequest(context: Context, text: unknown, params: unknown, m
     if (typeof values[i] === 'object') values[i] = bindable(values[i], context.handles)
   }
   return { sql, values, declared: NO_TYPES, cached: true, mode, maxRows: 0 }
+}
+
+/** The SQL of a call that has to wait: a fragment is copied, so that later changes do not reach its values. */
+export function keptSql<Sql>(text: Sql): Sql | SqlFragment {
+  return text instanceof SqlFragment ? new SqlFragment(text.text, text.values.map(snapshot)) : text
 }
 
 /** The options of `query` or `stream`, which follow a fragment directly. */

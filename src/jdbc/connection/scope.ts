@@ -119,6 +119,7 @@ export class Scope {
   /** `Session.execute`, published to whoever traces queries. */
   execute(request: Request, control: CallControl, keep?: (value: unknown) => unknown): Promise<Result[]> {
     const { session } = this
+    if (request.sql.firstEnd >= 0 && this.parent !== undefined) return Promise.reject(managedError('SQL'))
     if (!isTracingQueries()) return session.execute(request, control, keep)
     return traceResults(session, request, () => session.execute(request, control, keep))
   }
@@ -150,4 +151,11 @@ export class Scope {
     this.#resources = undefined
     return (this.#closing = this.#lease?.release() ?? Promise.resolve())
   }
+}
+
+/** For whatever would end a transaction behind the back of `transaction()`, which would then report it wrongly. */
+export function managedError(what: string): SQLException {
+  return sqlError('2D000', `${what} cannot end a transaction that transaction() manages`, {
+    hint: 'Return from the function to commit, or throw to roll back.',
+  })
 }

@@ -26,6 +26,8 @@ const LONGEST_PAUSE_MS = 500
 export async function runTransaction<T>(parent: Scope, work: Work<T>, options: TransactionOptions = {}): Promise<T> {
   parent.checkUsable()
   const { session, modes } = parent
+  const given: unknown = options
+  if (typeof given !== 'object' || given === null) throw badArgument('an options object', given)
   const { readOnly } = options
   const isolation = options.isolation === undefined ? undefined : isolationName(options.isolation)
   const retries = countOf(options.retries ?? 0, 'retries')
@@ -38,7 +40,8 @@ export async function runTransaction<T>(parent: Scope, work: Work<T>, options: T
       (session.pending === 0 ? session.inTransaction : await onLine(parent, async (line) => !line.idle))
     if (isOpen) {
       if (isolation !== undefined) throw sqlError('25001', 'A nested transaction cannot choose an isolation level')
-      return await attempt(parent, parent.ownBegin ?? 'BEGIN', work, await nest(parent, readOnly === true))
+      const begin = readOnly ? 'BEGIN READ ONLY' : (parent.ownBegin ?? 'BEGIN')
+      return await attempt(parent, begin, work, await nest(parent, readOnly === true))
     }
     const ending: Ending = { keep: (line) => commitKeeping(modes, line), undo: (line) => rollBackKeeping(modes, line) }
     for (let failures = 0; ; failures++) {

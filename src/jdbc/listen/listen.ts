@@ -84,7 +84,7 @@ class HandleListeners implements Resource {
     if (verb === 'LISTEN' || line.channel.transactions.status !== 'failed') {
       return modes.lasting(line, `channel ${channel}`, send)
     }
-    modes.afterRollback(`channel ${channel}`, send)
+    modes.afterRollback(line, `channel ${channel}`, send)
     return Promise.resolve()
   }
 }

@@ -3,6 +3,7 @@ import type { CursorOptions, ServerCursor } from '../../wire/operations/server-c
 import type { CallControl } from '../../wire/queue/call-control.js'
 import { abortError } from '../../wire/queue/call.js'
 import { closedError } from '../../wire/queue/loss-errors.js'
+import { offAbort, onAbort } from '../../wire/queue/on-abort.js'
 import type { StoredResult } from '../../wire/rows/result.js'
 import type { Request } from '../../wire/statements/request.js'
 import type { Resource, Scope } from '../connection/scope.js'
@@ -28,7 +29,7 @@ export class HeldCursor implements Resource {
     this.#opening = { ...control, owner: control.owner ?? this }
     this.#scope = scope
     scope.hold(this)
-    control.signal?.addEventListener('abort', this.#abort)
+    onAbort(control.signal, this.#abort)
   }
 
   get isClosed(): boolean {
@@ -74,7 +75,7 @@ export class HeldCursor implements Resource {
   async #close(): Promise<void> {
     const { session } = this.#scope
     this.#scope.forget(this)
-    this.control.signal?.removeEventListener('abort', this.#abort)
+    offAbort(this.control.signal, this.#abort)
     if (!this.#isUsed) return
     // A cancel would fail the caller's own transaction.
     const stop = (): void => void (this.cursor.isHidden && this.cancel())

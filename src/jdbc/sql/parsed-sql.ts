@@ -22,6 +22,8 @@ export class ParsedSql {
   readonly kind: SqlKind = 'utility'
   /** Whether some statement is COMMIT, END, PREPARE TRANSACTION or COMMIT PREPARED. */
   readonly commits: boolean = false
+  /** The 0-based index of the first statement that ends a transaction, in whatever way; or -1. */
+  readonly firstEnd: number = -1
   /** The first statement that changes session or transaction state, in capitals: `BEGIN`, `SET`, `CREATE TEMP`. */
   readonly sessionKeyword: string | undefined
   /** Whether it has FOR UPDATE, FOR SHARE or their kin. */
@@ -49,6 +51,7 @@ export class ParsedSql {
     while (tokens.key() === ';') tokens.next()
     const start = tokens.start
     let end = 0
+    let index = 0
     for (const statement of readStatements(tokens)) {
       if (end === 0) {
         this.keyword = statement.keyword
@@ -65,6 +68,8 @@ export class ParsedSql {
       this.hasReturning ||= statement.hasReturning
       this.mayMergeRows ||= statement.mayMergeRows
       this.mayAddNulls ||= statement.mayAddNulls
+      if (statement.endsTransaction && this.firstEnd < 0) this.firstEnd = index
+      index++
       end = statement.end
     }
     const hasLeadingSemicolon = start > firstToken && end > 0

@@ -16,6 +16,7 @@ export interface StatementFacts {
   readonly kind: SqlKind
   readonly parameterCount: number
   readonly commits: boolean
+  readonly endsTransaction: boolean
   readonly sessionKeyword: string | undefined
   readonly locksRows: boolean
   readonly hasReturning: boolean
@@ -31,6 +32,7 @@ const QUERIES = words('select values table')
 const WRITES = words('insert update delete merge')
 const ROW_SOURCES = words('show explain fetch execute call')
 const TRANSACTION_CONTROL = words('begin start commit end rollback abort savepoint release')
+const ENDINGS = words('commit end rollback abort')
 const SESSION_CONTROL = words('set reset discard listen unlisten prepare deallocate declare load')
 const TEMPORARY = words('temp temporary pg_temp')
 const LOCK_STRENGTHS = words('update share no key')
@@ -177,6 +179,8 @@ class StatementReader {
       kind,
       parameterCount: definesParameters ? 0 : this.#highestParameter,
       commits: keyword === 'commit' || keyword === 'end' || preparesTransaction,
+      endsTransaction:
+        preparesTransaction || (ENDINGS.has(keyword) && second !== 'prepared' && second !== 'to' && third !== 'to'),
       sessionKeyword: this.#sessionKeyword(keyword, head),
       locksRows: this.#locksRows,
       hasReturning: this.#hasReturning || (kind === 'write' && !WRITES.has(this.#verb)),

@@ -210,7 +210,8 @@ class Batch {
     if (!this.#isPrepared || this.#keyShape === undefined) return undefined
     const { output: settings } = this.#line.channel.parameters
     const store = this.#keys
-    const keys = { command: '', rowCount: store.count, shape: this.#keyShape, store, rows: undefined, settings }
+    const [shape, committed] = [this.#keyShape, this.#ownTransaction]
+    const keys = { command: '', rowCount: store.count, shape, store, rows: undefined, settings, committed }
     await settleTypes(this.#line, keys)
     return keys
   }

@@ -7,10 +7,11 @@ import { type Result, decodeOwnRows } from '../rows/result.js'
 import type { Prepared } from '../statements/prepared.js'
 import { NO_TYPES, type Request, ownSql } from '../statements/request.js'
 import { Oid } from '../types/oid.js'
-import { Execution, copyError } from './execution.js'
+import { type Execution, copyError } from './execution.js'
 import { settleTypes } from './load-types.js'
 import { withPrepared } from './prepare.js'
-import { atomically, rolledBackError } from './transaction.js'
+import { atomically } from './transaction.js'
+import { executeUndescribed, needsNoDescription } from './undescribed.js'
 
 /** Runs a statement or a script, and gives a result for each statement. */
 export async function execute(line: Line, request: Request): Promise<Result[]> {
@@ -51,14 +52,15 @@ export async function commandOn(line: Line, text: string): Promise<Result> {
   return result
 }
 
-/** Writes the flight for one described statement, and readies `execution` for its replies. */
+/** Writes the flight for one described statement, and readies `execution` for its replies. Gives what `writeBind` does. */
 export function writeExecution(
   out: MessageWriter,
   execution: Execution,
   prepared: Prepared,
   { sql, values, mode, maxRows, verbatim }: Request,
   autoCommits: boolean,
-): void {
+  fingerprinted = false,
+): number {
   const shape = prepared.shape(execution.link.channel.parameters.output, mode === 'stored')
   // The server guards the column types of a named query, but not the tables that they come from, which JDBC shows.
   const trusted = mode !== 'stored' && prepared.name !== '' && sql.kind !== 'rows' && !prepared.needsSurvey
@@ -66,11 +68,13 @@ export function writeExecution(
   execution.mode = trusted ? mode : undefined
   execution.commits = autoCommits ? 'statement' : 'nothing'
   prepared.writeParse(out)
+  let fingerprint = 0
   if (verbatim) out.bindText(values as VerbatimValue[], prepared.name)
-  else prepared.writeBind(out, values, shape)
+  else fingerprint = prepared.writeBind(out, values, shape, prepared.name, fingerprinted)
   if (!trusted) out.describePortal('')
   out.execute(sql.kind === 'query' ? maxRows : 0)
   out.sync()
+  return fingerprint
 }
 
 /** Does the I/O that deferred parameters need, in one transaction with `use` if it may store a large object. */
@@ -103,37 +107,6 @@ export async function resolveValues(line: Line, prepared: Prepared, values: read
     }
   }
   return resolved
-}
-
-/** Whether no value needs its type and any rows can be taken as text, which saves the round trip that describes it. */
-function needsNoDescription({ sql, values, cached, verbatim }: Request): boolean {
-  if (verbatim && !cached && !sql.isScript) return true
-  if (values.length > 0) return false
-  if (sql.isScript || sql.kind === 'utility' || sql.kind === 'transaction') return true
-  return sql.kind === 'write' && !sql.hasReturning && !cached
-}
-
-async function executeUndescribed(line: Line, { sql, values, verbatim }: Request): Promise<Result[]> {
-  if (sql.isScript) await line.sendBegin()
-  const { failure } = line.channel.transactions
-  const execution = new Execution(line)
-  execution.commits = sql.commits ? 'transaction' : line.autoCommits ? 'statement' : 'nothing'
-  await line.fly(execution, (out) => {
-    if (sql.isScript) {
-      out.query(sql.text)
-      return
-    }
-    if (sql.keyword !== 'begin' && sql.keyword !== 'start' && !sql.commits) line.writeBegin(out)
-    out.parse('', sql.text, NO_TYPES)
-    out.bindText(values as VerbatimValue[])
-    out.describePortal('')
-    out.execute(0)
-    out.sync()
-  })
-  const results = execution.finish()
-  if (sql.commits && sql.keyword !== 'rollback' && results[0]?.command === 'ROLLBACK') throw rolledBackError(failure)
-  if (!verbatim) for (const result of results) await settleTypes(line, result)
-  return results
 }
 
 function isOid(line: Line, oid: number): boolean {

@@ -1,3 +1,4 @@
+import { SQLException } from '../../api/errors/sql-exception.js'
 import type { Line } from '../queue/line.js'
 import type { Column } from '../rows/column.js'
 import { type Result, type StoredResult, isStored } from '../rows/result.js'
@@ -47,7 +48,10 @@ export async function settleTypes(line: Line, result: Result): Promise<boolean> 
     const wanted = [...typesInDoubt(line, result)].filter((oid) => !tried.has(oid))
     if (wanted.length === 0) break
     for (const oid of wanted) tried.add(oid)
-    await loadTypes(line, wanted)
+    await loadTypes(line, wanted).catch((error: unknown) => {
+      if (result.committed && error instanceof SQLException) error.outcomeUnknown = true
+      throw error
+    })
     const before: readonly Column[] = result.shape.columns
     const columns = before.map((column) =>
       catalog.get(column.typeOid) ? { ...column, codec: registry.codec(column.typeOid) } : column,

@@ -77,7 +77,7 @@ export class ServerCursor implements HiddenTransaction {
       this.name = options.name ?? line.statements.uniqueName()
       this.#holdable = hidden ? line.settings.maxStatements > 0 : options.holdable
       const traits = `${options.scrollable ? '' : 'NO '}SCROLL CURSOR ${this.#holdable ? 'WITH' : 'WITHOUT'} HOLD`
-      const declare = `DECLARE ${quoteIdentifier(this.name)} ${traits} FOR ${options.query ?? request.sql.text}`
+      const declare = `DECLARE ${quoteIdentifier(this.name)} ${traits} FOR ${options.query ?? request.sql.body}`
       if (hidden) {
         line.begin = 'BEGIN'
         this.#queue.hidden = this

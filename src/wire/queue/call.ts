@@ -4,6 +4,7 @@ import type { FlightOwner } from './flight.js'
 import type { Link } from './link.js'
 import { type Caller, Line } from './line.js'
 import type { CallControl } from './call-control.js'
+import { offAbort, onAbort } from './on-abort.js'
 
 /** What a call needs of its queue. */
 export interface Scheduler {
@@ -59,7 +60,7 @@ export abstract class Call<T = unknown> implements Caller, FlightOwner {
         return false
       }
       this.#onAbort = () => void scheduler.interrupt(this, abortError(signal))
-      signal.addEventListener('abort', this.#onAbort)
+      onAbort(signal, this.#onAbort)
     }
     if (timeoutMs > 0)
       this.#timer = setTimeout(() => void scheduler.interrupt(this, timeoutError(timeoutMs)), timeoutMs)
@@ -105,7 +106,7 @@ export abstract class Call<T = unknown> implements Caller, FlightOwner {
   #settle(): void {
     this.state = 'settled'
     if (this.#timer !== undefined) clearTimeout(this.#timer)
-    if (this.#onAbort !== undefined) this.control.signal?.removeEventListener('abort', this.#onAbort)
+    if (this.#onAbort !== undefined) offAbort(this.control.signal, this.#onAbort)
   }
 }
 

@@ -2,7 +2,7 @@ import { sqlError } from '../../api/errors/sql-error.js'
 import { DeferredValue } from '../deferred-value.js'
 import { inContext } from '../error-context.js'
 import type { Field } from '../protocol/backend-messages.js'
-import type { MessageWriter } from '../protocol/message-writer.js'
+import { MessageWriter } from '../protocol/message-writer.js'
 import { RowShape } from '../rows/row-shape.js'
 import type { Codec, OutputSettings } from '../types/codec.js'
 import { naturalOid } from '../types/natural-oid.js'
@@ -104,11 +104,32 @@ export class Prepared {
     if (this.name === '') out.parse('', this.text, this.parameterOids)
   }
 
-  /** Throws, naming the parameter, if a value cannot be written for its type. */
-  writeBind(out: MessageWriter, values: readonly unknown[], shape: RowShape | undefined, statement = this.name): void {
+  /** Throws, naming the parameter, if a value cannot be written for its type. Gives their fingerprint if asked, or 0. */
+  writeBind(
+    out: MessageWriter,
+    values: readonly unknown[],
+    shape: RowShape | undefined,
+    statement = this.name,
+    fingerprinted = false,
+  ): number {
+    const message = out.beginBind(statement)
+    const start = out.position
+    this.#writeValues(out, values)
+    const fingerprint = fingerprinted ? out.fingerprint(start) : 0
+    if (shape === undefined) out.int16(0)
+    else out.bytes(shape.formats)
+    out.end(message)
+    return fingerprint
+  }
+
+  /** The fingerprint that `writeBind` would give now. */
+  fingerprintOf(values: readonly unknown[]): number {
+    return this.writeBind(new MessageWriter(), values, undefined, '', true)
+  }
+
+  #writeValues(out: MessageWriter, values: readonly unknown[]): void {
     const { parameters } = this
     const count = parameters.length
-    const message = out.beginBind(statement)
     out.int16(count)
     const formats = out.reserve(count * 2)
     out.int16(count)
@@ -131,9 +152,6 @@ export class Prepared {
     } catch (thrown) {
       throw inContext(`Cannot bind parameter ${i + 1}`, thrown)
     }
-    if (shape === undefined) out.int16(0)
-    else out.bytes(shape.formats)
-    out.end(message)
   }
 }
 

@@ -7,6 +7,8 @@ export interface SqlText {
   readonly kind: 'query' | 'write' | 'rows' | 'transaction' | 'copy' | 'utility'
   readonly isScript: boolean
   readonly commits: boolean
+  readonly firstEnd: number
+  readonly body: string
   readonly hasReturning: boolean
 }
 
@@ -34,5 +36,5 @@ export const NO_TYPES: readonly number[] = []
 
 /** One statement of the driver's own making. */
 export function ownSql(text: string, kind: SqlText['kind']): SqlText {
-  return { text, keyword: '', kind, isScript: false, commits: false, hasReturning: false }
+  return { text, body: text, keyword: '', kind, isScript: false, commits: false, firstEnd: -1, hasReturning: false }
 }

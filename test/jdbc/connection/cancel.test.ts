@@ -99,3 +99,18 @@ for (const end of ['close', 'abort'] as const) {
     await eventually(async () => (await db.sql('select from pg_stat_activity where pid = $1', [pid])).length === 0)
   })
 }
+
+test('any number of calls share a signal through one listener, and its abort starts none of them', async () => {
+  await using conn = await db.connect()
+  await conn.query('create temp sequence started')
+  const controller = new AbortController()
+  const { signal } = controller
+  const calls = [SLEEP, ...Array<string>(30).fill(`select nextval('started')`)].map((text) =>
+    rejectsWith(conn.query(text, [], { signal }), '57014'),
+  )
+  assert.equal(getEventListeners(signal, 'abort').length, 1)
+  await untilAsleep(db, conn)
+  controller.abort()
+  await Promise.all(calls)
+  assert.deepEqual([getEventListeners(signal, 'abort'), await ask(conn, `select nextval('started')`)], [[], 1n])
+})

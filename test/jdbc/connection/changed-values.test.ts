@@ -1,0 +1,62 @@
+import assert from 'node:assert/strict'
+import { beforeEach, test } from 'node:test'
+import { PoolingDataSource, sql } from '../../../src/index.js'
+import { rejectsWith, useDatabase } from '../../support/index.js'
+
+const db = useDatabase()
+const INSERT = 'insert into t values (?, ?) returning *'
+const stored = async () => (await db.sql('select v from t order by id')).flat()
+
+beforeEach(() => db.sql('drop table if exists t; create table t (id int, v int[])'))
+
+for (const maxStatements of [256, 0]) {
+  test(`a value that is changed after the call is stored as it was: maxStatements=${maxStatements}`, async () => {
+    await using conn = await db.connect({ maxStatements })
+    for (const id of [1, 2]) {
+      const value = [id]
+      const call = conn.query(INSERT, [id, value])
+      value[0] = -1
+      await call
+    }
+    assert.deepEqual(await stored(), ['{1}', '{2}'])
+  })
+}
+
+test('a stale statement runs again only with the values that it was given', async () => {
+  await using conn = await db.connect()
+  const value = [0]
+  await conn.query(INSERT, [0, value])
+  await db.sql('alter table t add extra int')
+  const [first, second, third] = [1, 2, 3].map((id) => conn.query(INSERT, [id, value.fill(id)]))
+  await Promise.all([rejectsWith(first, '0A000'), rejectsWith(second, '0A000').then(() => third)])
+  assert.deepEqual(await stored(), ['{0}', '{3}'])
+})
+
+test('a query that waits for a pooled connection keeps its values, also in the sql tag', async () => {
+  await using pool = new PoolingDataSource(db.url)
+  const value = [1]
+  const calls = [pool.query(INSERT, [1, value]), pool.query(sql`insert into t values (2, ${value})`)]
+  const streamed = pool.stream(sql`select ${value}::int[] as v`)
+  value[0] = -1
+  await Promise.all(calls)
+  assert.deepEqual(await stored(), ['{1}', '{1}'])
+  for await (const row of streamed) assert.deepEqual(row, { v: [1] })
+})
+
+test('a value that cannot be copied rejects its own call, whether that runs or waits', async () => {
+  await using conn = await db.connect()
+  const broken = {
+    get v(): never {
+      throw new Error('unreadable')
+    },
+  }
+  const calls = [1, 2].map(() =>
+    rejectsWith(conn.query('select ?::jsonb', [broken]), '22000', /parameter 1: unreadable/),
+  )
+  await Promise.all([
+    conn.query(INSERT, [1, [1]]),
+    rejectsWith(conn.query('select ?::jsonb', [broken]), '22000'),
+    ...calls,
+  ])
+  assert.deepEqual(await stored(), ['{1}'])
+})
