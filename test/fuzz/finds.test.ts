@@ -1,9 +1,11 @@
 // What the fuzzer and the drills have found, each cut down to an ordinary test.
 import assert from 'node:assert/strict'
 import { execFile } from 'node:child_process'
+import { text } from 'node:stream/consumers'
+import { finished } from 'node:stream/promises'
 import { test } from 'node:test'
 import { promisify } from 'node:util'
-import { rejectsWith, useDatabase } from '../support/index.js'
+import { backend, rejectsWith, startScriptedServer, useDatabase } from '../support/index.js'
 
 const db = useDatabase()
 
@@ -55,4 +57,15 @@ test('rows that would exhaust the heap are refused, and the process lives', asyn
   const flags = ['--import=tsx', '--max-old-space-size=64', '--input-type=module']
   const { stdout } = await promisify(execFile)(process.execPath, [...flags, '-e', program, db.url])
   assert.equal(stdout, '54000\n54000\ntrue\n')
+})
+
+test('a COPY or script that the server ends with no answer is a violation, not a hang or an empty result', async () => {
+  await using server = await startScriptedServer(async (peer) => {
+    await peer.login()
+    await peer.readUntil()
+    peer.send(backend.readyForQuery())
+  })
+  await rejectsWith(finished((await server.connect()).copyIn('copy t from stdin').end('1\n')), '08P01')
+  await rejectsWith(text((await server.connect()).copyOut('copy t to stdout')), '08P01')
+  await rejectsWith((await server.connect()).query('select 1; select 2'), '08P01')
 })

@@ -38,6 +38,8 @@ export class ReplyOrder {
   #next = 0
   #end = 0
   #failed = false
+  /** Whether a simple query's last reply ended a statement. Only then, or after an error, may the query end. */
+  #betweenStatements = false
 
   expect(owed: number): void {
     this.#owed[this.#end++] = owed
@@ -58,10 +60,15 @@ export class ReplyOrder {
    * Not for messages that may come at any time.
    */
   accept(type: number): boolean {
-    if (this.#failed) this.#skipToReady(type)
+    const failed = this.#failed
+    if (failed) this.#skipToReady(type)
     const entry = this.#next < this.#end ? this.#owed[this.#next] : 0
     const owed = entry & ~QUIET
     if (owed === Owed.execution && type === Backend.dataRow) return entry === owed
+    if (owed === Owed.script) {
+      if (type === Backend.readyForQuery && !failed && !this.#betweenStatements) throw violation('an unfinished answer')
+      this.#betweenStatements = settles(type, Owed.execution)
+    }
     if (settles(type, owed)) this.#advance()
     else if (owed !== Owed.script || !SCRIPT_REPLIES.has(type)) throw violation(`an unexpected ${backendName(type)}`)
     return entry === owed
