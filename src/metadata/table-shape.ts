@@ -23,6 +23,14 @@ export interface CandidateKey {
   readonly nullable: boolean
   /** Duplicates can exist until the end of a transaction. */
   readonly deferrable: boolean
+  /** For each column, how the index tells values apart. */
+  readonly equalities: readonly Equality[]
+}
+
+/** Both as SQL, with their schemas. */
+export interface Equality {
+  readonly operator: string
+  readonly collation: string | null
 }
 
 export interface TableShape {
@@ -32,11 +40,33 @@ export interface TableShape {
   readonly relkind: string
   /** Other tables inherit from this one, and its keys do not cover their rows. False for a partitioned table. */
   readonly inherited: boolean
+  /** A rule, or a BEFORE trigger for each row of it or a partition, may do other work in place of a write. */
+  readonly intercepted: boolean
   /** In the table's order, without dropped and system columns. */
   readonly columns: readonly TableColumn[]
   /** The primary key first, then keys without NULL before those with, and narrow before wide. */
   readonly keys: readonly CandidateKey[]
 }
+
+/** Of the pg_index row `i`. A unique index is a B-tree, whose strategy 3 is equality. */
+const EQUALITIES = `array(
+  select json_build_object(
+    'operator', (
+      select format('OPERATOR(%s.%s)', o.oprnamespace::regnamespace, o.oprname)
+      from pg_opclass k
+        join pg_amop m on m.amopfamily = k.opcfamily and m.amopstrategy = 3
+          and m.amoplefttype = k.opcintype and m.amoprighttype = k.opcintype
+        join pg_operator o on o.oid = m.amopopr
+      where k.oid = i.indclass[place]),
+    'collation', (
+      select format('%s.%I', collnamespace::regnamespace, collname)
+      from pg_collation where oid = i.indcollation[place]))
+  from generate_series(0, i.indnkeyatts - 1) place order by place)`
+
+/** Of the pg_class row `c`. The two lowest bits of a trigger's type are FOR EACH ROW and BEFORE. */
+const IS_INTERCEPTED = `c.relhasrules or exists (
+  select from pg_trigger
+  where tgtype & 3 = 3 and tgrelid = any(c.oid || array(select relid::oid from pg_partition_tree(c.oid))))`
 
 /** One query; 42P01 if the table does not exist. */
 export async function describeTable(runner: CatalogRunner, tableOid: number): Promise<TableShape> {
@@ -44,6 +74,7 @@ export async function describeTable(runner: CatalogRunner, tableOid: number): Pr
     qualified(`select json_build_object(
       'schema', n.nspname, 'name', c.relname, 'relkind', c.relkind,
       'inherited', c.relkind <> 'p' and exists (select from pg_inherits where inhparent = c.oid),
+      'intercepted', ${IS_INTERCEPTED},
       'columns', array(
         select json_build_object(
           'number', attnum, 'name', attname, 'typeOid', atttypid::int8, 'notNull', attnotnull,
@@ -53,7 +84,7 @@ export async function describeTable(runner: CatalogRunner, tableOid: number): Pr
       'keys', array(
         select json_build_object(
           'name', x.relname, 'primary', i.indisprimary, 'columns', ${KEY_COLUMNS},
-          'nullable', ${KEY_IS_NULLABLE}, 'deferrable', not i.indimmediate)
+          'nullable', ${KEY_IS_NULLABLE}, 'deferrable', not i.indimmediate, 'equalities', ${EQUALITIES})
         from pg_index i join pg_class x on x.oid = i.indexrelid
         where i.indrelid = c.oid and ${IS_CANDIDATE_KEY}
         order by i.indisprimary desc, ${KEY_IS_NULLABLE}, i.indnkeyatts, x.relname))::text as shape

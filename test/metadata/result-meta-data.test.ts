@@ -201,7 +201,7 @@ test('describeTable gives the columns and the usable keys, best first', async ()
     select 'shaped'::regclass::oid`)
   const runner: any = { rows: async (sql: string, values: unknown[]) => (await conn.query(sql, values)).rows }
   const { columns, keys, ...table } = await describeTable(runner, Number(oid))
-  assert.deepEqual(table, { schema: 'public', name: 'shaped', relkind: 'r', inherited: true })
+  assert.deepEqual(table, { schema: 'public', name: 'shaped', relkind: 'r', inherited: true, intercepted: false })
   assert.deepEqual(
     columns.map((c) => `${c.number} ${c.name} ${c.typeOid} ${c.notNull} ${c.generated} ${c.identity}`),
     [
@@ -213,7 +213,7 @@ test('describeTable gives the columns and the usable keys, best first', async ()
     ],
   )
   assert.deepEqual(
-    keys.map(({ name, ...key }) => key),
+    keys.map(({ name, equalities, ...key }) => key),
     [
       { primary: true, columns: [6], nullable: false, deferrable: false },
       { primary: false, columns: [4, 3], nullable: false, deferrable: true },

@@ -64,18 +64,33 @@ export class CallCursors {
   }
 
   get(name: string): ResultSet {
-    const { context, statement, choices } = this.run
+    const { context, statement, choices, onResultClosed: onClose } = this.run
     let result = this.#given.get(name)
     if (!result) {
       const isScrolled = choices.type !== ResultSet.TYPE_FORWARD_ONLY && this.#fetched.has(name)
       const type = isScrolled ? ResultSet.TYPE_SCROLL_INSENSITIVE : ResultSet.TYPE_FORWARD_ONLY
       const transaction = this.#left.get(name)?.transaction
       const holdability = transaction ? ResultSet.CLOSE_CURSORS_AT_COMMIT : ResultSet.HOLD_CURSORS_OVER_COMMIT
-      const options = { type, statement, holdability, transaction, maxFieldSize: choices.maxFieldSize }
+      const options = { type, statement, holdability, transaction, onClose, maxFieldSize: choices.maxFieldSize }
       result = new PgResultSet(context, this.#sourceOf(name), options)
       this.#given.set(name, result)
     }
     return result
+  }
+
+  /** Whether a result set that was given out is open. */
+  get isInUse(): boolean {
+    return [...this.#given.values()].some((result) => !result.isClosed())
+  }
+
+  /** Whether a cursor has not been asked for yet. */
+  get hasUnasked(): boolean {
+    return [...this.#fetched.keys(), ...this.#left.keys()].some((name) => !this.#given.has(name))
+  }
+
+  /** Stops the fetches that are under way. */
+  async cancel(): Promise<void> {
+    await Promise.all(Array.from(this.#given.values(), async (result) => PgResultSet.cancelFetch(result)))
   }
 
   /** Closes the result sets that were given out. Never rejects. */
@@ -89,8 +104,10 @@ export class CallCursors {
     const fetched = this.#fetched.get(name)
     this.#fetched.delete(name)
     if (fetched) return new BufferedRows(fetched, maxRows, fetchSize)
-    const source = new FetchedRows(CursorPages.adopt(this.run.context.scope, name), undefined, fetchSize, maxRows)
-    source.shape = this.#left.get(name)?.shape
+    const left = this.#left.get(name)
+    const pages = CursorPages.adopt(this.run.context.scope, name, { ...this.run.control, signal: undefined }, left)
+    const source = new FetchedRows(pages, undefined, fetchSize, maxRows)
+    source.shape = left?.shape
     return source
   }
 }

@@ -20,6 +20,12 @@ export class CallOutputs {
     this.#row = rows?.show(1) ? rows.row : undefined
   }
 
+  /** Whether a refcursor is open, or is a value that has yet to be read. */
+  get hasOpenCursors(): boolean {
+    const { cursors } = this
+    return cursors !== undefined && (cursors.isInUse || (this.#row !== undefined && cursors.hasUnasked))
+  }
+
   /** The row that holds a parameter's value, and its 0-based column. */
   locate(key: ParameterKey): [Row, number] {
     const { outputs } = this.#plan

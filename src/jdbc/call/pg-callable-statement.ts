@@ -77,6 +77,10 @@ export class PgCallableStatement extends withGetters(PgPreparedStatement) {
     return this.#call ? (await this.#describe(this.#call)).parameters : super.getParameterMetaData()
   }
 
+  override async cancel(): Promise<void> {
+    await Promise.all([super.cancel(), this.#outputs?.cursors?.cancel()])
+  }
+
   override async close(): Promise<void> {
     await Promise.all([this.#dropOutputs(), super.close()])
   }
@@ -106,6 +110,10 @@ export class PgCallableStatement extends withGetters(PgPreparedStatement) {
 
   protected override cursorNamed(name: string): ResultSet {
     return this.#outputs?.cursors?.get(name) ?? super.cursorNamed(name)
+  }
+
+  protected override hasOpenResults(): boolean {
+    return super.hasOpenResults() || this.#outputs?.hasOpenCursors === true
   }
 
   protected override start(args: Arguments): Promise<Outcome> {

@@ -37,12 +37,14 @@ export abstract class ConnectionState {
     if (checkBoolean(autoCommit) === scope.autoCommit) return
     this.#checkOwnsTransaction('setAutoCommit')
     scope.autoCommit = autoCommit
+    scope.boundaries++
     if (autoCommit) await scope.run((line) => commitKeeping(scope.modes, line))
   }
 
   async commit(): Promise<void> {
     this.#checkManual('commit')
     this.#checkOwnsTransaction('commit')
+    this.#scope.boundaries++
     await this.#scope.run((line) => commitKeeping(this.#scope.modes, line))
   }
 
@@ -53,6 +55,7 @@ export abstract class ConnectionState {
     }
     this.#checkManual('rollback')
     this.#checkOwnsTransaction('rollback')
+    this.#scope.boundaries++
     await this.#scope.run((line) => rollBackKeeping(this.#scope.modes, line))
   }
 

@@ -47,6 +47,7 @@ export class Savepoints {
     const savepoint = new PgSavepoint(given ?? ++this.#lastId)
     const name = quoteIdentifier(given ?? this.#scope.session.statements.uniqueName())
     const serial = ++this.#scope.serial
+    this.#scope.boundaries++
     await this.#scope.run(async (line) => {
       await commandOn(line, `SAVEPOINT ${name}`)
       const { current } = line.channel.transactions
@@ -62,6 +63,7 @@ export class Savepoints {
   async rollBackTo(savepoint: Savepoint): Promise<void> {
     const scope = this.#scope
     const calledAt = scope.serial
+    scope.boundaries++
     await scope.run(async (line) => {
       const index = this.#indexOf(line, savepoint)
       const { name, serial } = this.#marks[index]

@@ -33,7 +33,12 @@ export interface Resource {
   release(): Promise<void>
   /** It was made after a savepoint that the transaction has now returned to. */
   undone?(reason: SQLException): void
+  /** Called now and then, so that one which nobody closes can leave once the server has dropped it. */
+  sweep?(): void
 }
+
+/** Resources are swept when there are this many, or twice as many as the last sweep left. */
+const FEWEST_TO_SWEEP = 8
 
 /** The state of one Connection handle: whether it may use its session, and how its calls are made. */
 export class Scope {
@@ -53,8 +58,11 @@ export class Scope {
   unordered = false
   /** Counts resources and savepoints, so that each knows which came later. */
   serial = 0
+  /** Counts the calls that end a transaction, change auto-commit, or set or return to a savepoint, as they are made. */
+  boundaries = 0
   readonly #lease: Lease | undefined
   #resources: Map<Resource, number> | undefined
+  #sweepAt = FEWEST_TO_SWEEP
   #closing: Promise<void> | undefined
 
   constructor(session: Session, owner: Lease | Scope) {
@@ -131,7 +139,13 @@ export class Scope {
   }
 
   hold(resource: Resource): void {
-    ;(this.#resources ??= new Map()).set(resource, ++this.serial)
+    const resources = (this.#resources ??= new Map<Resource, number>())
+    if (resources.has(resource)) return
+    if (resources.size >= this.#sweepAt) {
+      for (const held of resources.keys()) held.sweep?.()
+      this.#sweepAt = Math.max(2 * resources.size, FEWEST_TO_SWEEP)
+    }
+    resources.set(resource, ++this.serial)
   }
 
   forget(resource: Resource): void {

@@ -1,5 +1,6 @@
 import type { CursorOptions } from '../../wire/operations/server-cursor.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
+import type { Transaction } from '../../wire/queue/transaction-tracker.js'
 import type { StoredResult } from '../../wire/rows/result.js'
 import type { ParsedRequest } from '../connection/query-request.js'
 import type { Scope } from '../connection/scope.js'
@@ -36,9 +37,15 @@ export class CursorPages extends HeldCursor {
     return pages
   }
 
-  /** For a cursor that is open on the server already. */
-  static adopt(scope: Scope, name: string): CursorPages {
-    const pages = new CursorPages(scope, scope.control(), 0)
+  /** For a cursor that is open on the server already. One that is `known` to be is closed there even if it is not read. */
+  static adopt(
+    scope: Scope,
+    name: string,
+    control = scope.control(),
+    known?: { transaction: Transaction | undefined },
+  ): CursorPages {
+    const pages = new CursorPages(scope, control, 0)
+    if (known) pages.claim(name, known.transaction)
     pages.adoptedName = name
     pages.#open = (size) => pages.cursor.adopt(name, size(0), pages.control)
     return pages

@@ -4,6 +4,7 @@ import type { CallControl } from '../../wire/queue/call-control.js'
 import { abortError } from '../../wire/queue/call.js'
 import { closedError } from '../../wire/queue/loss-errors.js'
 import { offAbort, onAbort } from '../../wire/queue/on-abort.js'
+import type { Transaction } from '../../wire/queue/transaction-tracker.js'
 import type { StoredResult } from '../../wire/rows/result.js'
 import type { Request } from '../../wire/statements/request.js'
 import type { Resource, Scope } from '../connection/scope.js'
@@ -19,6 +20,7 @@ export class HeldCursor implements Resource {
   /** For the call that runs the query, which its statement has to be able to cancel. */
   readonly #opening: CallControl
   readonly #scope: Scope
+  readonly #madeIn: Transaction | undefined
   #closing: Promise<void> | undefined
   #failure: unknown
   #isUsed = false
@@ -28,6 +30,7 @@ export class HeldCursor implements Resource {
     this.control = { ...control, owner: this }
     this.#opening = { ...control, owner: control.owner ?? this }
     this.#scope = scope
+    this.#madeIn = scope.session.channel.transactions.current
     scope.hold(this)
     onAbort(control.signal, this.#abort)
   }
@@ -45,6 +48,7 @@ export class HeldCursor implements Resource {
   /** Starts `work` at once. After a failure the cursor is freed, and every later call fails alike. */
   async use<T>(work: (cursor: ServerCursor, control: CallControl) => Promise<T>): Promise<T> {
     if (this.#failure !== undefined) throw this.#failure as Error
+    if (!this.#isUsed && !this.isClosed) this.#scope.hold(this)
     this.#isUsed = true
     try {
       return await work(this.cursor, this.control)
@@ -70,6 +74,17 @@ export class HeldCursor implements Resource {
 
   undone(reason: SQLException): void {
     this.cursor.markGone(reason)
+  }
+
+  sweep(): void {
+    if (this.cursor.isSpent) void this.release()
+    else if (!this.#isUsed && this.#madeIn?.ended !== false) this.#scope.forget(this)
+  }
+
+  /** Makes it the one to close a cursor that SQL opened, even if no row is read. A held one has no transaction. */
+  protected claim(name: string, transaction: Transaction | undefined): void {
+    this.#isUsed = true
+    this.cursor.claim(name, transaction)
   }
 
   async #close(): Promise<void> {

@@ -1,8 +1,8 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 import { ResultSet } from '../../api/result-set.js'
-import type { Session } from '../../wire/session.js'
 import type { Context } from '../connection/context.js'
+import type { Scope } from '../connection/scope.js'
 import type { KeyedRows } from './keyed-rows.js'
 import { PgResultSet, type ResultOptions } from './pg-result-set.js'
 import { type StagedValue, stagedRow, stageValue } from './staged-value.js'
@@ -10,7 +10,7 @@ import { type StagedValue, stagedRow, stageValue } from './staged-value.js'
 /** A result whose rows are tied to those of a table by key: it is sensitive, updatable or both. */
 export class KeyedResultSet extends PgResultSet {
   readonly #rows: KeyedRows
-  readonly #session: Session
+  readonly #scope: Scope
   readonly #updatable: boolean
   /** For the insert row while the cursor is on it, and otherwise for the current row. */
   readonly #staged = new Map<string, StagedValue>()
@@ -19,7 +19,7 @@ export class KeyedResultSet extends PgResultSet {
   constructor(context: Context, rows: KeyedRows, options: ResultOptions, updatable: boolean) {
     super(context, rows, options)
     this.#rows = rows
-    this.#session = context.scope.session
+    this.#scope = context.scope
     this.#updatable = updatable
   }
 
@@ -29,7 +29,7 @@ export class KeyedResultSet extends PgResultSet {
   }
 
   override updateRow(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.#write('updateRow', async () => {
       this.#checkChangeable('updateRow')
       if (this.#staged.size > 0) await this.#rows.update(this.#staged)
       this.#staged.clear()
@@ -37,7 +37,7 @@ export class KeyedResultSet extends PgResultSet {
   }
 
   override deleteRow(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.#write('deleteRow', async () => {
       this.#checkChangeable('deleteRow')
       await this.#rows.delete()
       this.#staged.clear()
@@ -45,7 +45,7 @@ export class KeyedResultSet extends PgResultSet {
   }
 
   override insertRow(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.#write('insertRow', async () => {
       this.#checkUpdatable()
       if (!this.#onInsertRow) throw sqlError('24000', 'insertRow() needs moveToInsertRow() first')
       await this.#rows.insert(this.#staged)
@@ -116,7 +116,7 @@ export class KeyedResultSet extends PgResultSet {
       this.row = this.#rows.row
       return index
     }
-    this.row = stagedRow(this.#session, this.#rows.shape.columns[index], staged)
+    this.row = stagedRow(this.#scope.session, this.#rows.shape.columns[index], staged)
     return 0
   }
 
@@ -129,6 +129,17 @@ export class KeyedResultSet extends PgResultSet {
     if (base === null) throw sqlError('42809', `Column "${name}" is read-only: the query computes it`)
     if (!base.writable) throw sqlError('428C9', `Column "${name}" is read-only: the server generates it`)
     this.#staged.set(base.name, stageValue(target, value, declaredOid))
+  }
+
+  /** A write that waits for its turn is not yet in the connection's queue, so transaction control can get ahead of it. */
+  #write(method: string, work: () => Promise<void>): Promise<void> {
+    const { boundaries } = this.#scope
+    return this.inTurn(async () => {
+      if (this.#scope.boundaries === boundaries) return work()
+      throw sqlError('24000', `${method}() was not done: transaction control overtook it while the cursor was busy`, {
+        hint: 'Await the moves and writes of a result before a commit, a rollback or a savepoint.',
+      })
+    })
   }
 
   #indexOnRow(column: number | string): number {

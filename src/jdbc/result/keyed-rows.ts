@@ -1,4 +1,5 @@
 import { sqlError } from '../../api/errors/sql-error.js'
+import { commandOn } from '../../wire/operations/execute.js'
 import { atomically } from '../../wire/operations/transaction.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
 import type { Line } from '../../wire/queue/line.js'
@@ -10,6 +11,8 @@ import { copyRow, haveSameValues, mergeRow, pinRow } from './row-copies.js'
 import type { RowSource } from './row-source.js'
 import { type Key, type Staged, TableAccess } from './table-access.js'
 import { windowStart } from './window-start.js'
+
+const SAVEPOINT = 'pgdbc_row'
 
 /** What is known of a row beyond what the query gave. */
 export interface Version {
@@ -162,14 +165,14 @@ export class KeyedRows implements RowSource {
 
   async delete(): Promise<void> {
     const current = this.#current()
-    await this.#run((line) => this.#access.delete(line, this.#access.keyOf(current.row)))
+    await this.#change((line) => this.#access.delete(line, this.#access.keyOf(current.row)))
     this.#replaceCurrent({ ...current, hole: 'deleted' })
   }
 
   async insert(staged: Staged): Promise<void> {
     if (!this.#options.scrollable) {
       // A loop that inserts for each row that it reads must come to an end.
-      await this.#run((line) => this.#access.insert(line, staged))
+      await this.#change((line) => this.#access.insert(line, staged))
       return
     }
     this.#checkRoom()
@@ -179,12 +182,33 @@ export class KeyedRows implements RowSource {
 
   /** Reads the row back, since RETURNING misses what AFTER triggers do. Undefined if one of them took it away. */
   #write(change: (line: Line) => Promise<Key>, known: Row | undefined): Promise<Row | undefined> {
-    return this.#run((line) =>
-      atomically(line, async () => {
-        const [fresh] = await this.#access.read(line, [await change(line)])
-        return fresh && mergeRow(this.table, this.shape.columns, fresh, known)
-      }),
-    )
+    return this.#change(async (line) => {
+      const [fresh] = await this.#access.read(line, [await change(line)])
+      return fresh && mergeRow(this.table, this.shape.columns, fresh, known)
+    })
+  }
+
+  /** If the write is refused, what a trigger or rule did in its place is taken back. */
+  #change<T>(work: (line: Line) => Promise<T>): Promise<T> {
+    return this.#run(async (line) => {
+      if (line.autoCommits || !this.table.intercepted) return atomically(line, () => work(line))
+      await commandOn(line, `SAVEPOINT ${SAVEPOINT}`)
+      let isDone = false
+      try {
+        const outcome = await work(line)
+        isDone = true
+        return outcome
+      } finally {
+        // An error of the server's fails the transaction, as it would on any other table.
+        if (line.channel.transactions.status === 'open' && !line.channel.failure) {
+          await line.cleanUp((out) => {
+            if (!isDone) out.quietCommand(`ROLLBACK TO ${SAVEPOINT}`)
+            out.quietCommand(`RELEASE ${SAVEPOINT}`)
+            out.sync()
+          })
+        }
+      }
+    })
   }
 
   async #reread(line: Line, versions: readonly Version[]): Promise<Version[]> {

@@ -1,6 +1,6 @@
 import { quoteIdentifier } from '../../api/quote.js'
 import type { CatalogRunner } from '../../metadata/catalog-runner.js'
-import { type CandidateKey, type TableShape, describeTable } from '../../metadata/table-shape.js'
+import { type CandidateKey, type Equality, type TableShape, describeTable } from '../../metadata/table-shape.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 
 /** The column of the table that a result column shows. */
@@ -18,6 +18,10 @@ export interface KeyedTable {
   readonly columns: readonly (BaseColumn | null)[]
   /** The 0-based result columns that together identify a row. None is ever NULL. */
   readonly key: readonly number[]
+  /** One for each column of the key. */
+  readonly equalities: readonly Equality[]
+  /** Whether a rule or trigger may do other work in place of a write. */
+  readonly intercepted: boolean
 }
 
 /** Where the server says that a result column comes from. */
@@ -56,6 +60,8 @@ export async function findKeyedTable(
     name: table.name,
     columns: numbers.map((number) => baseColumn(table, number)),
     key: key.columns.map((number) => numbers.indexOf(number)),
+    equalities: key.equalities,
+    intercepted: table.intercepted,
   }
 }
 

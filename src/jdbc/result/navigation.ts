@@ -8,6 +8,8 @@ import type { RowSource } from './row-source.js'
 
 const MOVED = Promise.resolve(true)
 const AFTER_LAST = Infinity
+const MAX_WAITING_MOVES = 100_000
+const AWAIT_HINT = 'Await each call, as in: while (await rs.next())'
 
 /** The half of a ResultSet that moves. Moves that were not awaited happen one after another. */
 export abstract class Navigation extends ValueUpdater {
@@ -18,6 +20,7 @@ export abstract class Navigation extends ValueUpdater {
   #position = 0
   /** Settles when the unfinished moves have. */
   #moving: Promise<unknown> | undefined
+  #waitingMoves = 0
 
   constructor(source: RowSource, scrollable: boolean) {
     super()
@@ -98,10 +101,22 @@ export abstract class Navigation extends ValueUpdater {
 
   /** Moves to the next row and returns true, if that needs no wait. */
   protected step(): boolean {
-    if (this.#moving !== undefined || this.isClosed() || !this.source.show(this.#position + 1)) return false
-    this.#position++
-    this.row = this.source.row
-    return true
+    return this.#moving === undefined && this.#advance()
+  }
+
+  /** Moves on and calls `take` on each row, until that gives false or the rows end. No other move comes between. */
+  protected async readOn(take: () => boolean): Promise<void> {
+    while (this.step()) if (!take()) return
+    await this.inTurn(async () => {
+      do {
+        if (this.#advance()) {
+          this.moved?.()
+        } else {
+          this.checkOpen()
+          if (!(await this.#goTo(this.#position + 1))) return
+        }
+      } while (take())
+    })
   }
 
   /** Moves at once, over a source that has all its rows in memory. */
@@ -111,11 +126,17 @@ export abstract class Navigation extends ValueUpdater {
 
   /** Runs `work` after the moves that are unfinished, and holds back later ones until it has settled. */
   protected inTurn<T>(work: () => Promise<T>): Promise<T> {
+    // Thrown, because a promise is truthy: nothing else ends `while (rs.next())` before it has filled the heap.
+    if (this.#waitingMoves >= MAX_WAITING_MOVES) {
+      throw sqlError('24000', `${MAX_WAITING_MOVES} moves of the cursor have not been awaited`, { hint: AWAIT_HINT })
+    }
+    this.#waitingMoves++
     const checked = async (): Promise<T> => {
       this.checkOpen()
       return await work()
     }
     const over = (): void => {
+      this.#waitingMoves--
       if (this.#moving === turn) this.#moving = undefined
     }
     const outcome = this.#moving === undefined ? checked() : this.#moving.then(checked)
@@ -134,9 +155,7 @@ export abstract class Navigation extends ValueUpdater {
   protected checkAtRest(): void {
     this.checkOpen()
     if (this.#moving === undefined) return
-    throw sqlError('24000', 'The cursor is still moving or writing', {
-      hint: 'Await each call, as in: while (await rs.next())',
-    })
+    throw sqlError('24000', 'The cursor is still moving or writing', { hint: AWAIT_HINT })
   }
 
   protected noRowError(): SQLException {
@@ -147,6 +166,13 @@ export abstract class Navigation extends ValueUpdater {
         hint: 'Read values only after `await rs.next()` has given true.',
       },
     )
+  }
+
+  #advance(): boolean {
+    if (this.isClosed() || !this.source.show(this.#position + 1)) return false
+    this.#position++
+    this.row = this.source.row
+    return true
   }
 
   #isOnRow(): boolean {

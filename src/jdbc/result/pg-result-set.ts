@@ -88,17 +88,20 @@ export class PgResultSet extends Navigation implements ResultSet {
 
   async toArray<Row = RowObject>(): Promise<Row[]> {
     const rows: unknown[] = []
-    while (this.step() || (await this.next())) if (!this.isHole()) this.#readObject(rows)
+    await this.readOn(() => {
+      if (!this.isHole()) this.#readObject(rows)
+      return true
+    })
     return rows as Row[]
   }
 
   [Symbol.asyncIterator](): AsyncIterator<RowObject> {
     return {
       next: async () => {
-        while (this.step() || (await this.next())) {
-          if (!this.isHole()) return { value: this.#readObject([])[0] as RowObject, done: false }
-        }
-        return { value: undefined, done: true }
+        const rows: unknown[] = []
+        if (this.step() && !this.isHole()) this.#readObject(rows)
+        else await this.readOn(() => this.isHole() || this.#readObject(rows).length === 0)
+        return rows.length > 0 ? { value: rows[0] as RowObject, done: false } : { value: undefined, done: true }
       },
       return: async () => {
         // A scrollable result is still of use after a loop is left.
@@ -111,9 +114,10 @@ export class PgResultSet extends Navigation implements ResultSet {
   async fetchColumns(rows: number): Promise<ColumnBatch> {
     const most = countOf(rows, 'number of rows', 1)
     let gathered: GatheredColumns | undefined
-    while (gathered?.rowCount !== most && (this.step() || (await this.next()))) {
+    await this.readOn(() => {
       if (!this.isHole()) (gathered ??= new GatheredColumns(this.#shape(), most, this.maxFieldSize)).add(this.row)
-    }
+      return gathered?.rowCount !== most
+    })
     return (gathered ?? new GatheredColumns(this.#shape(), 0, 0)).finish()
   }
 

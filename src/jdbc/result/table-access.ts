@@ -73,15 +73,18 @@ export class TableAccess {
   }
 
   async #write(line: Line, done: string, sql: string, values: readonly StagedValue[]): Promise<Key> {
-    const result = (await run(line, `${sql} RETURNING ${this.#keyColumns.join(', ')}`, 'write', values)) as StoredResult
-    if (result.store.count > 0) {
-      const row = rowOf(result, 0)
+    const result = await run(line, `${sql} RETURNING ${this.#keyColumns.join(', ')}`, 'write', values)
+    // A rule that turns the command into another kind gives no rows at all.
+    const count = result.store?.count ?? 0
+    if (count > 1) throw sqlError('21000', `No row of ${this.#name} was ${done}: a rule would change ${count} rows`)
+    if (count === 1) {
+      const row = rowOf(result as StoredResult, 0)
       return this.#keyColumns.map((_, i) => row.text(i) as string)
     }
     const hint =
       done === 'inserted'
-        ? 'A trigger skipped the row.'
-        : 'The row was deleted, its key has changed or is not unique just now, or a trigger or policy kept it as it is.'
+        ? 'A trigger or rule skipped the row.'
+        : 'The row was deleted, its key has changed or is not unique just now, or a trigger, rule or policy kept it.'
     throw sqlError('02000', `No row of ${this.#name} was ${done}`, { hint })
   }
 
@@ -91,9 +94,13 @@ export class TableAccess {
     return `${matches} AND (SELECT pg_catalog.count(*) FROM ${this.#name} AS t WHERE ${matches}) = 1`
   }
 
-  /** The column is cast too, since a domain over an enum has no `=` of its own. */
+  /** Compares as the key's index does. The column is cast too, since a domain over an enum has no `=` of its own. */
   #matching(text: (index: number) => string): string {
-    return this.#keyTypes.map((type, i) => `${this.#keyColumns[i]}::${type} = ${text(i)}::${type}`).join(' AND ')
+    const conditions = this.table.equalities.map(({ operator, collation }, i) => {
+      const type = this.#keyTypes[i]
+      return `${this.#keyColumns[i]}::${type} ${operator} ${text(i)}::${type}${collation ? ` COLLATE ${collation}` : ''}`
+    })
+    return conditions.join(' AND ')
   }
 }
 

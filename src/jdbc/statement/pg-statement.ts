@@ -148,6 +148,10 @@ export class PgStatement extends StatementSettings implements Statement {
     return `Statement <${this.isClosed() ? 'closed' : 'open'}>`
   }
 
+  protected hasOpenResults(): boolean {
+    return this.#open.some((result) => !result.isClosed())
+  }
+
   /** Starts the execution that the arguments of an `execute` method ask for. */
   protected start([sql, second, third]: Arguments): Promise<Outcome> {
     const parsed = this.#parse(sql)
@@ -219,6 +223,6 @@ export class PgStatement extends StatementSettings implements Statement {
 
   readonly #onResultClosed = async (closed: PgResultSet): Promise<void> => {
     this.#open = this.#open.filter((result) => result !== closed)
-    if (this.#closesOnCompletion && this.#open.every((result) => result.isClosed())) await this.close()
+    if (this.#closesOnCompletion && !this.hasOpenResults()) await this.close()
   }
 }

@@ -18,7 +18,7 @@ import { commit } from './transaction.js'
 
 export interface BatchOutcome {
   readonly counts: number[]
-  /** The rows that the entries returned, if they are prepared ones that return any. */
+  /** The rows that the entries returned, if they are prepared writes that return any. */
   readonly keys: StoredResult | undefined
 }
 
@@ -60,6 +60,7 @@ class Batch {
   readonly #entries: Binding[]
   readonly #ownTransaction: boolean
   readonly #isPrepared: boolean
+  readonly #keepsKeys: boolean
   readonly #counts: number[] = []
   readonly #keys = new RowStore()
   /** The statement of each entry, for a prepared batch. */
@@ -75,6 +76,7 @@ class Batch {
     this.#line = line
     this.#entries = [...entries]
     this.#isPrepared = prepared
+    this.#keepsKeys = prepared && entries.at(0)?.sql.kind === 'write'
     this.#ownTransaction = line.autoCommits
   }
 
@@ -120,13 +122,39 @@ class Batch {
       }
       this.#plan[i] = prepared
     }
+    if (this.#keepsKeys) await this.#checkKeysAlike()
+  }
+
+  /** The keys are one result, so the types of an entry's values may not change those of its columns. */
+  async #checkKeysAlike(): Promise<void> {
+    const { statements, channel } = this.#line
+    const plan = this.#plan
+    const from = this.#counts.length
+    const typesOf = (prepared: Prepared): string | undefined =>
+      prepared
+        .shape(channel.parameters.output, true)
+        ?.columns.map(({ typeOid }) => typeOid)
+        .join()
+    const first = typesOf(plan[from])
+    if (first === undefined) return
+    const odd = plan.findIndex((prepared, i) => i > from && prepared !== plan[i - 1] && typesOf(prepared) !== first)
+    if (odd < 0) return
+    const cached = this.#doubted(from) ?? this.#doubted(odd)
+    if (cached) {
+      statements.evict(cached)
+      return this.#planRest()
+    }
+    this.#next = odd
+    throw sqlError('42804', 'It would return columns of other types than the entries before it', {
+      hint: 'Cast the parameter in the RETURNING clause, as in ?::numeric.',
+    })
   }
 
   /** Returns early, with entries left to run, if a cached statement has to be described again. */
   async #sendRest(firstInTransaction: boolean): Promise<void> {
     const line = this.#line
     const from = (this.#next = this.#counts.length)
-    const flight = new BatchFlight(line, this.#counts, this.#isPrepared ? this.#keys : undefined)
+    const flight = new BatchFlight(line, this.#counts, this.#keepsKeys ? this.#keys : undefined)
     const untouched = from === 0 && firstInTransaction && line.idle
     this.#unwritable = undefined
     const landing = line.fly(flight, (out) => {
@@ -186,11 +214,12 @@ class Batch {
     if (this.#isPrepared) {
       const prepared = this.#plan[this.#next]
       const shape = prepared.shape(this.#line.channel.parameters.output, true)
-      if (first || prepared !== this.#plan[this.#next - 1]) prepared.writeParse(out)
+      const isNew = first || prepared !== this.#plan[this.#next - 1]
+      if (isNew) prepared.writeParse(out)
       prepared.writeBind(out, values, shape)
-      if (shape !== undefined && flight.expected === undefined) {
+      if (shape !== undefined && isNew) {
         out.describePortal('')
-        flight.expected = shape
+        flight.expected ??= shape
       }
     } else {
       out.parse('', sql.text, NO_TYPES)
@@ -207,7 +236,7 @@ class Batch {
   }
 
   async #finishKeys(): Promise<StoredResult | undefined> {
-    if (!this.#isPrepared || this.#keyShape === undefined) return undefined
+    if (!this.#keepsKeys || this.#keyShape === undefined) return undefined
     const { output: settings } = this.#line.channel.parameters
     const store = this.#keys
     const [shape, committed] = [this.#keyShape, this.#ownTransaction]

@@ -13,7 +13,7 @@ import { RowStore } from '../rows/row-store.js'
 import type { Prepared } from '../statements/prepared.js'
 import { NO_TYPES, type Request } from '../statements/request.js'
 import { DescribeFlight } from './describe.js'
-import { withResolvedValues } from './execute.js'
+import { queryOn, withResolvedValues } from './execute.js'
 import { Execution } from './execution.js'
 import { loadTypes, settleTypes } from './load-types.js'
 import { withPrepared } from './prepare.js'
@@ -36,6 +36,7 @@ export const MAX_CURSOR_COUNT = 2 ** 31 - 1
 
 /** A transaction gets an id with its first write. */
 const WROTE = 'SELECT WHERE pg_catalog.pg_current_xact_id_if_assigned() IS NOT NULL'
+const IS_HELD = 'SELECT 1 FROM pg_catalog.pg_cursors WHERE name = $1::pg_catalog.text AND is_holdable'
 
 /**
  * A cursor on the server. In auto-commit it runs in a hidden transaction, so that only the rows that are fetched are
@@ -63,6 +64,11 @@ export class ServerCursor implements HiddenTransaction {
   /** Whether it is in a transaction of its own, where fetching ahead can disturb nothing. */
   get isHidden(): boolean {
     return this.#queue.hidden === this
+  }
+
+  /** Whether the server has dropped it, and none of its rows are left here. */
+  get isSpent(): boolean {
+    return this.#isGone() && this.#rest === undefined
   }
 
   /** Declares the cursor and fetches its first rows. `count` is given the size of a row in an earlier run, or 0. */
@@ -106,9 +112,18 @@ export class ServerCursor implements HiddenTransaction {
     })
   }
 
+  /** For a cursor that SQL is known to have opened. It ends with `transaction`, or without one is held. */
+  claim(name: string, transaction: Transaction | undefined): void {
+    this.name = name
+    this.#state = 'open'
+    this.#holdable = transaction === undefined
+    this.#transaction = transaction
+  }
+
   /** Takes over a cursor that SQL has opened, such as a refcursor, and fetches its next rows. */
   adopt(name: string, count: number, control: CallControl): Promise<StoredResult> {
     return this.#submit(control, async (line) => {
+      this.#checkAlive()
       const { registry } = line.types
       const flight = new DescribeFlight()
       await line.fly(flight, (out) => {
@@ -122,11 +137,14 @@ export class ServerCursor implements HiddenTransaction {
         const codec = registry.codec(field.typeOid)
         return { ...field, codec, binary: codec.prefersBinary(line.channel.parameters.output, true) }
       })
-      this.name = name
       this.shape = new RowShape(columns)
+      if (this.#state === 'new') {
+        // It matters only if rows are left for a later fetch.
+        this.#holdable = count === 0 || line.idle || (await queryOn(line, IS_HELD, [name])).length > 0
+      }
+      this.name = name
       this.#state = 'open'
-      this.#holdable = true
-      this.#transaction = line.channel.transactions.current
+      this.#transaction ??= line.channel.transactions.current
       return this.#fetch(line, count, new Execution(line))
     })
   }

@@ -93,3 +93,19 @@ test('parameters and columns are described without running the statement', async
   ])
   assert.equal(await conn.prepareStatement('delete from t').getMetaData(), null)
 })
+
+test('entries that would return columns of different types are refused before any runs', async () => {
+  const conn = await connect()
+  const run = (returned: string) => {
+    const ps = conn.prepareStatement(`insert into t default values returning ${returned} as x`)
+    ps.setInt(1, 1)
+    ps.addBatch()
+    ps.setFloat(1, 1.5)
+    ps.addBatch()
+    return ps.executeBatch().then(() => ps.getGeneratedKeys().toArray())
+  }
+  // The second time its statements are cached.
+  for (let i = 0; i < 2; i++) await rejectsWith(run('?'), '42804', /entry 1/)
+  assert.deepEqual(await rowsOf(conn, 'table t'), [])
+  assert.deepEqual(await run('?::float8'), [{ x: 1 }, { x: 1.5 }])
+})

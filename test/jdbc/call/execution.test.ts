@@ -190,6 +190,26 @@ describe('a refcursor', () => {
       assert.deepEqual(counts, [1, 2])
     })
 
+    test(`counts for closeOnCompletion, ${mode}`, async () => {
+      await using own = await connect()
+      const call = prepared(own, '{call report(1, ?, ?)}', {}, [1, 2])
+      call.closeOnCompletion()
+      await call.execute()
+      await (call.getObject(1) as ResultSet).close()
+      await (call.getObject(2) as ResultSet).close()
+      assert.ok(call.isClosed())
+
+      const set = own.prepareCall('{call both_cursors()}')
+      set.closeOnCompletion()
+      const result = await set.executeQuery()
+      await result.next()
+      const cursor = result.getObject(1) as ResultSet
+      await result.close()
+      assert.deepEqual(await cursor.toArray(), [{ g: 3 }])
+      await cursor.close()
+      assert.ok(set.isClosed())
+    })
+
     test(`scrolls if its statement does, ${mode}`, async () => {
       await using own = await connect()
       const { TYPE_SCROLL_INSENSITIVE, CONCUR_READ_ONLY } = ResultSet
@@ -218,6 +238,36 @@ describe('a refcursor', () => {
     await rejectsWith(rowsOf(cursor), '55000', /end of its transaction/)
     await own.commit()
     assert.deepEqual(await stored(), [1])
+  })
+
+  test('is closed on the server even if it was not read, so that its name is free again', async () => {
+    await using own = await db.connect()
+    await own.setAutoCommit(false)
+    const call = prepared(own, '{call report(?, ?, ?)}', { b: 'fixed' }, ['a', 'b'])
+    for (const n of [1, 2]) {
+      call.setInt('n', n)
+      await call.execute()
+      call.getObject('a')
+      await (call.getObject('b') as ResultSet).close()
+    }
+    await call.close()
+    assert.equal(await openCursors(own), 0)
+    await own.rollback()
+  })
+
+  test('obeys cancel() and the query timeout of its statement', async () => {
+    await using own = await db.connect()
+    await own.query(`create function pg_temp.slow(out c refcursor) language plpgsql
+      as 'begin open c for select pg_sleep(60); end'`)
+    await own.setAutoCommit(false)
+    const call = own.prepareCall('{? = call pg_temp.slow()}')
+    await call.execute()
+    await Promise.all([rejectsWith(rowsOf(call.getObject(1)), '57014'), call.cancel()])
+    await own.rollback()
+    await own.query('select 1')
+    call.setQueryTimeout(1)
+    await call.execute()
+    await rejectsWith(rowsOf(call.getObject(1)), '57014')
   })
 
   test('may come from a procedure that commits', async () => {
@@ -273,6 +323,18 @@ describe('a batch of calls', () => {
     await batch('{call add_and_tell(?)}', 4).executeBatch()
     await conn.prepareCall('{call add_p(?)}').executeColumns([Int32Array.of(5, 6)])
     assert.deepEqual(await stored(), [1, 2, 3, 4, 5, 6])
+  })
+
+  test('may go from overload to overload, whatever each gives', async () => {
+    await db.sql(`create function either(n int) returns int language sql as 'insert into log values (n) returning n';
+      create function either(n bigint) returns bigint language sql as 'insert into log values (-n) returning n'`)
+    const call = conn.prepareCall('{call either(?)}')
+    call.setInt(1, 1)
+    call.addBatch()
+    call.setLong(1, 2n)
+    call.addBatch()
+    await call.executeBatch()
+    assert.deepEqual(await stored(), [-2, 1])
   })
 
   test('is all or nothing', async () => {
