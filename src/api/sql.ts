@@ -1,5 +1,6 @@
 import { sqlError } from './errors/sql-error.js'
 import { quoteIdentifier } from './quote.js'
+import { INSPECT } from './values/inspect.js'
 
 /** What fills one `${…}`: a nested template, a quoted name, or nothing for a bound value. */
 type Slot = Shape | string | undefined
@@ -85,6 +86,11 @@ export class SqlFragment {
       else for (let i = part.#parts.length - 1; i >= 0; i--) pending.push(part.#parts[i])
     }
     return (this.#values = values)
+  }
+
+  /** @internal Leaves out the values, which may be secrets. */
+  [INSPECT](): string {
+    return `SqlFragment <${this.text}>`
   }
 
   static #slotOf(part: unknown): Slot {

@@ -2,6 +2,7 @@ import { sqlError } from '../api/errors/sql-error.js'
 import type { ConnectionProperties, PasswordProvider } from '../api/properties.js'
 import type { ExecuteOptions } from '../api/query.js'
 import type { LogOptions, LogWriter } from '../api/tracing.js'
+import { INSPECT } from '../api/values/inspect.js'
 import { resolveSettings, withCredentials } from '../config/resolve-settings.js'
 import type { Settings } from '../config/settings.js'
 import { duration } from '../config/value-types.js'
@@ -45,6 +46,11 @@ export abstract class CommonDataSource<Properties extends ConnectionProperties =
     const loginTimeoutMs = duration.read(seconds, () => undefined)
     if (loginTimeoutMs === undefined) throw sqlError('22023', 'A login timeout is a number of seconds, 0 or more')
     this.#settings = Object.freeze({ ...this.#settings, loginTimeoutMs })
+  }
+
+  /** @internal */
+  [INSPECT](): string {
+    return `${this.constructor.name} <${this.#settings.user} at ${this.#settings.url}>`
   }
 
   /** @internal */

@@ -1,7 +1,7 @@
-import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLWarning } from '../../api/errors/sql-exception.js'
 import { millisecondsOf } from '../../jdbc/connection/call-options.js'
 import { rethrow } from '../../jdbc/connection/caller-errors.js'
+import { wrongValueCount } from '../../jdbc/connection/query-request.js'
 import type { Scope } from '../../jdbc/connection/scope.js'
 import { badArgument } from '../../jdbc/values/arguments.js'
 import { inContext } from '../../wire/error-context.js'
@@ -60,10 +60,7 @@ export async function runStatement(scope: Scope, statement: Statement, defaults:
   scope.checkUsable()
   const sql = scope.parse(text, false, false)
   if (values.length !== sql.parameterCount) {
-    const hint = 'Here the placeholders are $1, $2 and so on, and ? is an operator.'
-    throw sqlError('22023', `The SQL has ${sql.parameterCount} parameters, but ${values.length} values were given`, {
-      hint,
-    })
+    throw wrongValueCount(sql, values.length, 'Here the placeholders are $1, $2 and so on, and ? is an operator.')
   }
   const cached = (statement.isNamed || defaults.preparesAll) && scope.session.settings.maxStatements > 0
   const request = { sql, values, declared: NO_TYPES, cached, mode: 'stored', maxRows: 0, verbatim: true } as const

@@ -8,7 +8,7 @@ import type { RowSource } from './row-source.js'
 
 const MOVED = Promise.resolve(true)
 const AFTER_LAST = Infinity
-const MAX_WAITING_MOVES = 100_000
+const MAX_WAITING_MOVES = 10_000
 const AWAIT_HINT = 'Await each call, as in: while (await rs.next())'
 
 /** The half of a ResultSet that moves. Moves that were not awaited happen one after another. */

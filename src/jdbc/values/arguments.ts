@@ -1,17 +1,11 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
+import { kindOf } from '../../wire/types/value-errors.js'
 
 /** Says what kind of value was given, and never its content, which may be a secret. */
 export function badArgument(expected: string, value: unknown, ifUndefined = 'Use null for SQL NULL.'): SQLException {
   const hint = value === undefined ? ifUndefined : undefined
   return sqlError('22023', `Expected ${expected}, but got ${kindOf(value)}`, { hint })
-}
-
-function kindOf(value: unknown): string {
-  if (value === null || value === undefined) return String(value)
-  if (typeof value !== 'object') return `a ${typeof value}`
-  const name = (value as { constructor?: { name?: string } }).constructor?.name
-  return name && name !== 'Object' ? `an instance of ${name}` : 'an object'
 }
 
 /** A whole number from `least` on, given as a number or a bigint. */

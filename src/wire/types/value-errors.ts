@@ -8,8 +8,13 @@ export function malformed(typeName: string): SQLException {
 
 /** For a value with no meaning for the type. It names the value's kind, never the value, which may be a secret. */
 export function refusal(value: unknown, typeName: string, hint?: string): SQLException {
-  hint ??= value === undefined ? 'Use null for SQL NULL.' : 'A string is always taken as the input text of the type.'
-  return sqlError('22023', `Cannot write ${kindOf(value)} as ${typeName}`, { hint })
+  return sqlError('22023', `Cannot write ${kindOf(value)} as ${typeName}`, { hint: hint ?? usualHint(value) })
+}
+
+function usualHint(value: unknown): string {
+  if (value === undefined) return 'Use null for SQL NULL.'
+  if (Array.isArray(value)) return 'An array is one value. To match a list, write = any(?) in place of in (?).'
+  return value instanceof Promise ? 'Await it first.' : 'A string is always taken as the input text of the type.'
 }
 
 export function kindOf(value: unknown): string {

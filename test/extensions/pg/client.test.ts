@@ -53,7 +53,7 @@ test('an error has the fields of the server and the stack of the caller', async 
 test('a misused query says what is wrong, and leaves the client usable', async () => {
   await using client = await connect()
   assert.match((await rejectsWith(client.query('select ?', [1]), '22023')).hint!, /\$1/)
-  await rejectsWith(client.query('select $1::int'), '22023', /1 parameters, but 0/)
+  await rejectsWith(client.query('select $1::int'), '22023', /1 parameter, but 0/)
   await rejectsWith(client.query('select $1::int', 1 as never), '22023', /array/)
   await rejectsWith(client.query(undefined as unknown as string), '22023')
   await rejectsWith(client.query('copy (select 1) to stdout'), '0A000')

@@ -81,7 +81,7 @@ test('bad arguments are refused, and the next call is clean', async () => {
   await ask(conn, 'select ?::int, ?::jsonb', [1, {}])
   await rejectsWith(conn.query('select ?::int, ?::jsonb', [1, circular]), '22023', /parameter 2/)
   await rejectsWith(conn.query('select ?::int', [undefined]), '22023', /undefined/)
-  await rejectsWith(conn.query('select ?::int', []), '22023', /1 parameters, but 0/)
+  await rejectsWith(conn.query('select ?::int', []), '22023', /1 parameter, but 0/)
   await rejectsWith(conn.query('select ?::int', 1 as never), '22023', /array/)
   await rejectsWith(conn.query({ text: 'select 1' } as never), '22023', /SQL as a string/)
   await rejectsWith(conn.query('select 1', [], { timeoutMs: -1 }), '22023')
