@@ -12,7 +12,14 @@ const reportFolder = join(projectRoot, 'api')
 
 function configure(work: string, name: string, source: string): ExtractorConfig {
   const declarations = join(work, source.replace(/^src/, '').replace(/\.ts$/, '.d.ts'))
-  const compilerOptions = { target: 'es2023', module: 'nodenext', types: ['node'], strict: true, skipLibCheck: true }
+  const compilerOptions = {
+    target: 'es2023',
+    lib: ['es2023'],
+    module: 'nodenext',
+    types: ['node'],
+    strict: true,
+    skipLibCheck: true,
+  }
   return ExtractorConfig.prepare({
     configObjectFullPath: undefined,
     packageJsonFullPath: join(projectRoot, 'package.json'),

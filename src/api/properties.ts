@@ -100,7 +100,18 @@ export interface ConnectionProperties {
   keepAliveTimeout?: Duration | undefined
 
   /** Which of several hosts will do. A primary is a server that accepts writes. Default: `any`. */
-  targetServerType?: Choice<'any' | 'primary' | 'secondary' | 'preferPrimary' | 'preferSecondary'> | undefined
+  targetServerType?:
+    | Choice<
+        | 'any'
+        | 'primary'
+        | 'secondary'
+        | 'preferPrimary'
+        | 'preferSecondary'
+        | 'notStandby'
+        | 'standby'
+        | 'preferStandby'
+      >
+    | undefined
   /** Whether hosts are tried in random order. Default: false. */
   loadBalanceHosts?: boolean | string | undefined
   /** How long a host that failed, or had the wrong role, is tried last. Default: 10. */

@@ -17,7 +17,7 @@ export interface QueryOptions extends ExecuteOptions {
 
 /** Options of `stream`. */
 export interface StreamOptions extends ExecuteOptions {
-  /** How many rows to fetch at a time. */
+  /** How many rows to fetch at a time. By default, as many as make about 512 kB. */
   readonly fetchSize?: number | undefined
 }
 

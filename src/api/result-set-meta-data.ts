@@ -42,7 +42,7 @@ export interface ResultSetMetaData {
   getBaseColumnName(column: number): Promise<string>
   /**
    * `columnNoNulls` or `columnNullable` as the table or a domain declares, and `columnNullableUnknown` for a computed
-   * column. An outer join can still put NULL in a column that is declared NOT NULL.
+   * column. NOT NULL counts as unknown in a query with an outer join or a grouping set.
    */
   isNullable(column: number): Promise<number>
   /** Whether the column is an identity column or takes its default from a sequence. */

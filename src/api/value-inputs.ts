@@ -2,6 +2,7 @@ import type { SqlTime } from './values/sql-time.js'
 
 /** A value of native or polyfilled Temporal, recognised by its tag so that neither is required. */
 export interface TemporalValue<Kind extends string> {
+  /** Such as `Temporal.Instant`. */
   readonly [Symbol.toStringTag]: `Temporal.${Kind}`
 }
 

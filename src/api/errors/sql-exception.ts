@@ -71,20 +71,35 @@ export class SQLException extends Error implements ServerFields {
   readonly sqlState: string
   /** True if the work may have been committed although the call failed. Check before you run it again. */
   declare outcomeUnknown: boolean
+  /** `ERROR`, `FATAL` or `PANIC`; for a warning `WARNING`, `NOTICE`, `INFO`, `LOG` or `DEBUG`. */
   declare readonly severity?: string
+  /** More about the problem, such as the key that is a duplicate. */
   declare readonly detail?: string
+  /** What to do about it. */
   declare hint?: string
+  /** The place in the caller's SQL, in characters from 1. */
   declare position?: number
+  /** The place in `internalQuery`, in characters from 1. */
   declare readonly internalPosition?: number
+  /** SQL that the server ran on the caller's behalf, as in a function's body. */
   declare readonly internalQuery?: string
+  /** The server's call stack, innermost first. */
   declare readonly where?: string
+  /** The schema of the object concerned. */
   declare readonly schema?: string
+  /** The table concerned. */
   declare readonly table?: string
+  /** The column concerned. */
   declare readonly column?: string
+  /** The data type concerned. */
   declare readonly dataType?: string
+  /** The constraint or index concerned. */
   declare readonly constraint?: string
+  /** The server's source file that reported it. */
   declare readonly file?: string
+  /** The line in that file. */
   declare readonly line?: string
+  /** The server's C function that reported it. */
   declare readonly routine?: string
   /** The same as `sqlState`, under the name that Node programs look for. */
   readonly code: string

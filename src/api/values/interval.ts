@@ -90,7 +90,7 @@ export class Interval {
     return this.toISOString()
   }
 
-  /** How `console.log` shows the value. */
+  /** @internal */
   [INSPECT](): string {
     return `Interval(${this.toString()})`
   }

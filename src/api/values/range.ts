@@ -35,7 +35,7 @@ export class Range<T = unknown> {
     return formatRange(this, (bound) => quoteBound(String(bound)))
   }
 
-  /** How `console.log` shows the value. */
+  /** @internal */
   [INSPECT](_depth: number, options: object, inspect: Inspect): string {
     return `Range ${formatRange(this, (bound) => inspect(bound, options))}`
   }

@@ -88,7 +88,7 @@ export class SqlArray<T = unknown> {
     return this.getArray()
   }
 
-  /** How `console.log` shows the value. */
+  /** @internal */
   [INSPECT](_depth: number, options: object, inspect: Inspect): string {
     const from = this.#lowerBounds?.some((bound) => bound !== 1) ? ` from ${this.#lowerBounds.join(', ')}` : ''
     return `SqlArray(${this.#typeName}${from}) ${this.#elements ? inspect(this.#elements, options) : 'freed'}`

@@ -40,7 +40,7 @@ export class SqlDate extends Date {
     return this.toString()
   }
 
-  /** How `console.log` shows the value. */
+  /** @internal */
   [INSPECT](): string {
     return `SqlDate(${this.toString()})`
   }

@@ -29,7 +29,7 @@ export class SqlStruct {
     return this.getAttributes()
   }
 
-  /** How `console.log` shows the value. */
+  /** @internal */
   [INSPECT](_depth: number, options: object, inspect: Inspect): string {
     return `SqlStruct(${this.#typeName}) ${inspect(this.#attributes, options)}`
   }

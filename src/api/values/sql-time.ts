@@ -68,7 +68,7 @@ export class SqlTime {
     return this.toString()
   }
 
-  /** How `console.log` shows the value. */
+  /** @internal */
   [INSPECT](): string {
     return `SqlTime(${this.toString()})`
   }

@@ -76,7 +76,7 @@ export class SqlTimestamp extends Date {
     return this.toString()
   }
 
-  /** How `console.log` shows the value. */
+  /** @internal */
   [INSPECT](): string {
     return `SqlTimestamp(${this.toString()})`
   }
