@@ -71,8 +71,10 @@ export const FOREIGN_PROPERTIES: Readonly<Record<string, ForeignProperty>> = {
   ),
   requirepeer: refused('Node cannot tell which user owns the other end of a socket', 'PGREQUIREPEER'),
   sslcrldir: refused('give the revoked certificates as one file in sslcrl', 'PGSSLCRLDIR'),
-  min_protocol_version: option(text, (version) =>
-    version === '3.0' ? {} : { refusal: 'the driver speaks protocol 3.0' },
+  min_protocol_version: option(
+    text,
+    (version) => (version === '3.0' ? {} : { refusal: 'the driver speaks protocol 3.0' }),
+    'PGMINPROTOCOLVERSION',
   ),
   oauth_issuer: refused('OAuth is not supported; a token can come from a password function'),
   timezone: serverSetting('TimeZone', text, 'PGTZ'),
@@ -116,7 +118,7 @@ export const FOREIGN_PROPERTIES: Readonly<Record<string, ForeignProperty>> = {
 export const IGNORED_PROPERTIES: readonly string[] = [
   // libpq
   'keepalives_interval keepalives_count tcp_user_timeout sslcompression krbsrvname gsslib gssdelegation',
-  'max_protocol_version sslkeylogfile',
+  'max_protocol_version sslkeylogfile oauth_client_id oauth_client_secret oauth_scope',
   // pgjdbc
   'adaptiveFetch allowEncodingChanges assumeMinServerVersion autosave binaryTransferDisable binaryTransferEnable',
   'cancelSignalTimeout characterEncoding charSet cleanupSavepoints databaseMetadataCacheFields disableColumnSanitiser',
@@ -125,7 +127,8 @@ export const IGNORED_PROPERTIES: readonly string[] = [
   'reWriteBatchedInserts sendBufferSize serverTimezone sslResponseTimeout stringtype tcpNoDelay unknownLength useUnicode',
   'adaptiveFetchMaximum adaptiveFetchMinimum databaseMetadataCacheFieldsMiB groupStartupParameters gssResponseTimeout',
   'jaasApplicationName maxSendBufferSize quoteReturningIdentifiers recvBufferSize useSpnego',
-  'socketFactoryArg sslfactoryarg',
+  'socketFactoryArg sslfactoryarg classLoaderStrategy connectExecutor connectExecutorArg convertBooleanToNumeric',
+  'gssUseDefaultCreds reWriteBatchedInsertsSize sspiServiceClass',
   // Other drivers and hosting providers
   'allowExitOnIdle maxUses uselibpqcompat supa workaround encoding reconnect serverVersion binary_parameters',
   'default_query_exec_mode pool_health_check_period fetch_types sslinline',
