@@ -3,7 +3,7 @@ import type { Link } from '../../wire/queue/link.js'
 import type { Result } from '../../wire/rows/result.js'
 import type { Binding } from '../../wire/statements/request.js'
 import { queryChannel, traced } from './channels.js'
-import { maskPasswords, mentionsPassword } from './mask-passwords.js'
+import { holdsPassword, maskPasswords, mentionsPassword } from './mask-passwords.js'
 import { originOf } from './origin.js'
 
 /** Whether anyone listens. A hot path asks first, and so does not even make the closures for `traceQuery`. */
@@ -21,11 +21,10 @@ export function traceQuery<Value>(
 ): Promise<Value> {
   if (!isTracingQueries()) return run()
   const shown = values?.slice()
-  const isSecret = (value: unknown): boolean => typeof value === 'string' && mentionsPassword(value)
   const context: QueryTrace = {
     ...originOf(link),
     sql: maskPasswords(sql, link.channel.parameters.standardStrings),
-    getParameters: () => (isSecret(sql) || shown?.some(isSecret) ? undefined : shown),
+    getParameters: () => (mentionsPassword(sql) || shown?.some(holdsPassword) ? undefined : shown),
   }
   return traced(queryChannel, context, run, (value) => ({ rowCount: countRows(value) }))
 }

@@ -6,7 +6,7 @@ import type { Channel } from '../../wire/queue/channel.js'
 import type { Link } from '../../wire/queue/link.js'
 import type { StatementCache } from '../../wire/statements/statement-cache.js'
 import { checkLogWriter, quoted, quotedValues, writeLine } from './log-line.js'
-import { maskPasswords, mentionsPassword } from './mask-passwords.js'
+import { maskPasswords, maskStrings, mentionsPassword } from './mask-passwords.js'
 
 /** Far more than a line shows of a value, and little enough to turn into a string. */
 const MAX_VALUE_BYTES = 64 * 1024
@@ -77,7 +77,9 @@ class WireTrace {
   }
 
   #sql(text: string): string {
-    return ` sql=${quoted(maskPasswords(text, this.#channel.parameters.standardStrings))}`
+    // A pool's reset has the values of settings in its text, and those may have been bound at first.
+    const mask = !this.#showsParameters && text.includes('pg_catalog.set_config(') ? maskStrings : maskPasswords
+    return ` sql=${quoted(mask(text, this.#channel.parameters.standardStrings))}`
   }
 
   /** Values are shown only where the statement is known to mention no password. */

@@ -28,6 +28,9 @@ const WITH_SECRETS: [sql: string, params?: unknown[]][] = [
   [`select 'host=a password=hunter2', 'postgres://me:hunter2@a/b'`],
   [`select 'postgres://me:hunter2@a/b'`],
   [`alter role nobody_at_all password 'hunter2`],
+  [`alter role nobody_at_all password "hunter2"`],
+  [`select ?::jsonb`, [{ login: { password: 'hunter2' } }]],
+  [`select ?::text[]`, [['postgres://me:hunter2@a/b']]],
   [`select ? as password`, ['hunter2']],
   [`select ?::text`, ['dbname=a password=hunter2']],
 ]
@@ -249,6 +252,21 @@ describe('the wire trace', () => {
     await conn.query('create temp table line (text text)')
     await pipeline(['a'.repeat(3_000_000), '\n'], conn.copyIn('copy line from stdin'))
     assert.ok(lines.includes('wire > CopyDone') && !lines.some((line) => line.includes('Unknown')))
+  })
+
+  test('does not show the values of onConnect when a reset restores them', async () => {
+    const lines: string[] = []
+    await using pool = new PoolingDataSource({
+      url: db.url,
+      async onConnect(conn) {
+        conn.setWireTrace((line) => lines.push(line))
+        await conn.query(`select set_config('app.key', ?, false)`, ['private'])
+      },
+    })
+    await pool.transaction((tx) => tx.query('select 1'))
+    await pool.query('select 2')
+    assert.match(lines.join('\n'), /RESET ALL/)
+    assert.doesNotMatch(lines.join('\n'), /private/)
   })
 
   test('ends with the borrow', async () => {
