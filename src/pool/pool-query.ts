@@ -16,7 +16,7 @@ import type { Pool } from './pool.js'
 
 const AS_STRING = { placeholders: true, escapes: true, standardStrings: true }
 const AS_FRAGMENT = { placeholders: false, escapes: false, standardStrings: true }
-const MAY_LEAVE_STATE = /set_config|advisory_lock/i
+const MAY_LEAVE_STATE = /set_config|advisory_lock|pg_settings/i
 
 const uses = new WeakMap<ParsedSql, Use>()
 
@@ -32,13 +32,15 @@ export function poolQuery(
     const ownLimitMs = options?.timeoutMs === undefined ? undefined : millisecondsOf(options.timeoutMs, 'timeoutMs')
     let use = useOf(sql)
     if (use === 'shared' && (signal !== undefined || (ownLimitMs ?? pool.settings.queryTimeoutMs) > 0)) use = 'alone'
-    const member = pool.acquire(use, options && { signal, timeoutMs: ownLimitMs })
-    if (!(member instanceof Promise)) return runOn(pool, member, sql, params, options)
+    const member = signal?.aborted ? undefined : pool.takeNow(use)
+    if (member !== undefined) return runOn(pool, member, sql, params, options)
 
-    const since = performance.now()
+    // Copying can throw, so it comes before the wait.
     const values = Array.isArray(params) ? params.map(snapshot) : params
     const text = keptSql(sql)
-    const waiting = borrowChannel.hasSubscribers ? traceWait(pool, () => member) : member
+    const since = performance.now()
+    const acquire = (): Member | Promise<Member> => pool.acquire(use, options && { signal, timeoutMs: ownLimitMs })
+    const waiting = borrowChannel.hasSubscribers ? traceWait(pool, acquire) : Promise.resolve(acquire())
     return waiting.then((granted) => {
       const timeoutMs = ownLimitMs && Math.max(ownLimitMs - (performance.now() - since), 1)
       return runOn(pool, granted, text, values, timeoutMs ? { ...options, timeoutMs } : options)
@@ -68,7 +70,7 @@ function useOf(sql: unknown): Use {
   return use
 }
 
-function decideUse({ sessionKeyword, kind, text }: ParsedSql): Use {
+function decideUse({ sessionKeyword, kind, isScript, text }: ParsedSql): Use {
   if (sessionKeyword !== undefined) {
     const message = `pool.query() cannot run ${sessionKeyword}, because the next query may get another connection`
     throw sqlError('0A000', `${message}; use pool.getConnection() or pool.transaction()`, {
@@ -76,5 +78,5 @@ function decideUse({ sessionKeyword, kind, text }: ParsedSql): Use {
     })
   }
   // Other kinds, such as DDL, CALL and DO, tend to run long and can do anything to a session.
-  return (kind === 'query' || kind === 'write') && !MAY_LEAVE_STATE.test(text) ? 'shared' : 'untidy'
+  return (kind === 'query' || kind === 'write') && !isScript && !MAY_LEAVE_STATE.test(text) ? 'shared' : 'untidy'
 }

@@ -75,11 +75,16 @@ export class Pool {
     return { ...state, opened, closed: opened - total, connectFailures, ...this.counters, timeouts, waitedMs }
   }
 
-  /** A member for this use: at once if nobody is ahead and one is free, or else after a wait. */
+  /** A member for this use, if nobody is ahead and one is free. */
+  takeNow(use: Use): Member | undefined {
+    return this.#waiters.size === 0 && this.#closed === undefined ? this.#take(use) : undefined
+  }
+
+  /** A member for this use, at once or after a wait. Whoever asks has to use it, which is what gives it back. */
   acquire(use: Use, limits?: WaitLimits): Member | Promise<Member> {
     if (this.#closed !== undefined) return Promise.reject(poolClosedError())
     if (limits?.signal?.aborted) return Promise.reject(abortedWaitError(limits.signal))
-    const member = this.#waiters.size === 0 ? this.#take(use) : undefined
+    const member = this.takeNow(use)
     if (member !== undefined) return member
     const promise = this.#waiters.join(use, limits)
     this.#dispatch()
@@ -118,6 +123,8 @@ export class Pool {
     const opener = this.#opener
     const grows = opener.underWay > 0 ? opener.longestMs(now) < GROWTH_PATIENCE_MS : this.#room() > 0
     if (this.#idle.available > 0 || (grows && opener.lastFailure === undefined)) return undefined
+    // Queries that share do not wait, so nothing else would find out that the server takes logins again.
+    if (grows && mayPass(opener.lastFailure?.error)) opener.want(1)
     let best: Member | undefined
     for (const member of this.#shared) {
       if (member.load >= (best?.load ?? MAX_PIPELINED) || now - member.usedAt > LONG_QUERY_MS) continue

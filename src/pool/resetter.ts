@@ -1,4 +1,5 @@
 import { sqlError } from '../api/errors/sql-error.js'
+import { messageOf } from '../wire/error-context.js'
 import type { Session } from '../wire/session.js'
 import { ResetPlan, type SessionSettings } from './reset-plan.js'
 
@@ -68,7 +69,13 @@ export class Resetter {
     return true
   }
 
-  readonly #failed = (): boolean => false
+  /** Most failures have ended the session already, but not that of a reset which was dropped while it waited its turn. */
+  readonly #failed = (cause: unknown): boolean => {
+    this.#session.channel.teardown(
+      sqlError('08006', `The connection could not be reset: ${messageOf(cause)}`, { cause }),
+    )
+    return false
+  }
 
   /** Timers run before sockets are read, so after a blocked event loop the answer may already be waiting. */
   readonly #expire = (): void => {

@@ -1,11 +1,13 @@
 import { sqlError } from '../api/errors/sql-error.js'
+import { SQLException } from '../api/errors/sql-exception.js'
 import { PgConnection } from '../jdbc/connection/pg-connection.js'
 import { Scope } from '../jdbc/connection/scope.js'
+import { messageOf } from '../wire/error-context.js'
 import { withDeadline } from '../wire/login/with-deadline.js'
 import { queryOn } from '../wire/operations/execute.js'
 import { UNCONTROLLED } from '../wire/queue/call-control.js'
 import type { Session } from '../wire/session.js'
-import type { SessionSettings } from './reset-plan.js'
+import { ResetPlan, type SessionSettings } from './reset-plan.js'
 
 /** What a session is like once it has been set up, and so at the start of every borrow. */
 export interface Baseline {
@@ -62,7 +64,20 @@ export async function setUp(session: Session, signal: AbortSignal | undefined): 
     }
     const values = [[...candidates].join(' '), session.settings.user]
     const rows = await session.run(UNCONTROLLED, (line) => queryOn(line, SESSION_SETTINGS, values))
-    return { settings: new Map(rows as [string, string][]), scope }
+    const settings = new Map(rows as [string, string][])
+    await rehearseReset(session, settings)
+    return { settings, scope }
+  })
+}
+
+/** The first borrower then finds what every later one will, and a reset that cannot work fails here, not under them. */
+async function rehearseReset(session: Session, settings: SessionSettings): Promise<void> {
+  const commands = new ResetPlan(session, settings).commands(undefined)
+  if (commands.length === 0) return
+  await session.reset(commands).catch((error: unknown) => {
+    const cause = error instanceof SQLException && error.cause instanceof SQLException ? error.cause : error
+    const state = cause instanceof SQLException ? cause.sqlState : '08001'
+    throw sqlError(state, `The settings of onConnect cannot be restored after a reset: ${messageOf(cause)}`, { cause })
   })
 }
 

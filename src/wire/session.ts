@@ -35,7 +35,7 @@ export class Session implements Link {
   onNotification: ((notification: Notification) => void) | undefined
   /** Each is called once, when the session ends for whatever reason. None may throw. */
   readonly endListeners = new Set<(cause: SQLException) => void>()
-  /** Set by a PREPARE in SQL. Whoever deallocates such statements clears it. */
+  /** Set by a PREPARE in SQL, and by a DO, which may hide one. Whoever deallocates such statements clears it. */
   preparedBySql = false
   readonly #queue: CallQueue
   #lastCommand = ''
@@ -180,7 +180,7 @@ export class Session implements Link {
   #completed(command: string): void {
     const outdates = OUTDATES_STATEMENTS.test(command)
     if (outdates || (this.#altered && command === 'ROLLBACK')) this.statements.clear()
-    if (command === 'PREPARE') this.preparedBySql = true
+    if (command === 'PREPARE' || command === 'DO') this.preparedBySql = true
     if (outdates) this.#altered = true
     else if (this.channel.transactions.current === undefined) this.#altered = false
     this.#lastCommand = this.#altered ? '' : command

@@ -62,7 +62,7 @@ describe('a network that goes silent', () => {
     relay.silence()
     await rejectsWith(conn.query('select 1'), '08006', /answered no probe/)
     relay.restore()
-    assert.equal(await value(pool, 'select 1'), 1)
+    assert.equal(await eventually(() => value(pool, 'select 1')), 1)
   })
 
   test('is told from a long query, whose host answers the probes', async () => {
@@ -143,7 +143,7 @@ describe('a network that goes silent', () => {
 
   test('does not hang a release or a close', async () => {
     await using relay = await startRelay(db)
-    const pool = new TestPool(relay, { loginTimeout: 2, keepAliveTimeout: '300ms', keepAliveTime: '100ms' })
+    const pool = new TestPool(relay, { loginTimeout: 2, keepAliveTimeout: '300ms' })
     const [busy, used, unused] = await Promise.all([0, 1, 2].map(() => pool.getConnection()))
     await used.query('select 1')
     relay.silence()
@@ -197,6 +197,23 @@ describe('a server that takes no logins', () => {
     )
     assert.deepEqual(new Set(pids), new Set([pid]))
     await eventually(() => pool.getStats().connectFailures > 0)
+  })
+
+  test('for a while does not keep pipelined queries from growing the pool later', async () => {
+    await using relay = await startRelay(db)
+    await using pool = new TestPool(relay, { maxPoolSize: 2 })
+    const held = await pool.getConnection()
+    relay.refuse()
+    const controller = new AbortController()
+    const given = rejectsWith(pool.getConnection({ signal: controller.signal }), '57014')
+    await eventually(() => pool.getStats().connectFailures > 0 && pool.getStats().opening === 0)
+    controller.abort()
+    await Promise.all([given, held.close()])
+    relay.restore()
+    await eventually(async () => {
+      await Promise.all([pidOf(pool), pidOf(pool)])
+      assert.equal(pool.getStats().total, 2)
+    })
   })
 
   test('and says why is not waited for', async () => {

@@ -183,13 +183,12 @@ describe('sizes and ages', () => {
 
 describe('query', () => {
   test('takes an idle connection, then grows, and only then pipelines', async () => {
-    await using gate = await Gate.shut(db)
     await using pool = new TestPool(db, { maxPoolSize: 3 })
     await pool.warm(1)
-    const held = times(3, () => value(pool, Gate.SQL))
-    await gate.holds(3)
-    await gate.open()
-    assert.equal(new Set(await Promise.all(held)).size, 3)
+    const first = times(3, () => pidOf(pool))
+    const { active, waiting, opening } = pool.getStats()
+    assert.deepEqual({ active, waiting, opening }, { active: 1, waiting: 2, opening: 2 })
+    await Promise.all(first)
 
     await eventually(async () => {
       const answers = times(30, (i) => value(pool, 'select ?::int', [i]))
@@ -260,11 +259,28 @@ describe('query', () => {
     const error = await rejectsWith(pool.query('select 1', [], { timeoutMs: 10 }), '57014', /not run.*busy/)
     assert.ok(error instanceof SQLTimeoutException)
     const list = [1, 2]
+    const fragment = sql`select ${list}::int[] as ${sql.identifier('list')}`
     const answer = value(pool, 'select ?::int[]', [list])
+    const [tagged, streamed] = [pool.query(fragment), pool.stream(fragment)]
     list.push(3)
     await held.close()
     assert.deepEqual(await answer, [1, 2])
+    assert.deepEqual((await tagged).rows, [{ list: [1, 2] }])
+    for await (const row of streamed) assert.deepEqual(row, { list: [1, 2] })
     assert.deepEqual((await pool.query(sql`select ${1}::int`, { rowMode: 'array' })).rows, [[1]])
+  })
+
+  test('a value that cannot be read costs no connection', async () => {
+    await using pool = new TestPool(db, { maxPoolSize: 1 })
+    const held = await pool.getConnection()
+    const unreadable = {
+      get field(): never {
+        throw new RangeError('mine')
+      },
+    }
+    await assert.rejects(pool.query('select ?::jsonb', [unreadable]), RangeError)
+    await held.close()
+    assert.deepEqual([pool.getStats().active, pool.getStats().waiting], [0, 0])
   })
 
   test('refuses what would change the session', async () => {
@@ -297,6 +313,8 @@ describe('query', () => {
     for (const text of [
       `select set_config('work_mem', '9MB', false), pg_advisory_lock(5)`,
       `do $$ begin set work_mem = '9MB'; end $$`,
+      `update pg_settings set setting = '9216' where name = 'work_mem'`,
+      `delete from pg_description where false; do $$ begin set work_mem = '9MB'; end $$`,
     ]) {
       assert.equal((await Promise.all([pool.query(text), value(pool, left)]))[1], clean)
     }

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict'
 import { before, describe, test } from 'node:test'
-import { Connection, ResultSet } from '../../src/index.js'
+import { PassThrough, Readable } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
+import { Connection, ConnectionPoolDataSource, ResultSet } from '../../src/index.js'
 import {
   eventually,
   needsPgBouncer,
@@ -62,6 +64,12 @@ describe('a full reset', () => {
     })
   }
 
+  test('clears a PREPARE inside DO', async () => {
+    await using pool = new TestPool(db, { maxPoolSize: 1 })
+    await pool.transaction((tx) => tx.query(`do $$ begin execute 'prepare hidden as select 1'; end $$`))
+    assert.equal(await value(pool, 'select count(*)::int from pg_prepared_statements where from_sql'), 0)
+  })
+
   test('forgets currval', async () => {
     await using pool = new TestPool(db, { maxPoolSize: 1 })
     await pool.transaction((tx) => tx.query(`select nextval('counter')`))
@@ -98,6 +106,14 @@ describe('a full reset', () => {
     'a new statement': (conn: Connection, id: number) =>
       conn.createStatement().execute(`insert into item values (${id})`),
     'a script': (conn: Connection, id: number) => conn.query(`select 1; insert into item values (${id})`),
+    'a COPY': (conn: Connection, id: number) =>
+      pipeline(Readable.from([`${id}\n`]), conn.copyIn('copy item from stdin')),
+    'a batch': (conn: Connection, id: number) => {
+      const statement = conn.prepareStatement('insert into item values (?)')
+      statement.setInt(1, id)
+      statement.addBatch()
+      return statement.executeBatch()
+    },
   }
   for (const [what, insert] of Object.entries(inserts)) {
     test(`that fails does not let ${what} run, and ends the connection`, async () => {
@@ -126,6 +142,25 @@ describe('a full reset', () => {
       assert.deepEqual(await db.sql('select id from item'), [['1']])
     })
   }
+
+  test('that is given up before it could be sent ends the connection', async () => {
+    await using gate = await Gate.shut(db)
+    await using relay = await startRelay(db)
+    await using pooled = await new ConnectionPoolDataSource(relay.url).getPooledConnection()
+    const first = await pooled.getConnection()
+    await first.query(`set work_mem = '77MB'`)
+    const controller = new AbortController()
+    const running = first.query(Gate.SQL, [], { signal: controller.signal })
+    await gate.holds(1)
+    // Nothing may be sent while the cancel request is on its way.
+    relay.silence('new')
+    controller.abort()
+    await Promise.all([gate.open(), running])
+    await first.close()
+    await (await pooled.getConnection()).close()
+    relay.restore()
+    await rejectsWith(pooled.getConnection(), '08003')
+  })
 
   test('lets a statement follow that cannot run in a transaction', async () => {
     await using pool = new TestPool(db, { maxPoolSize: 1 })
@@ -278,6 +313,34 @@ test("a released handle cannot touch the next borrower's work", async () => {
   assert.equal(pool.getStats().active, 1)
 })
 
+test('a large object, a COPY and a transaction that outlive their handle send nothing', async () => {
+  await using pool = new TestPool(db, { maxPoolSize: 1 })
+  const old = await pool.getConnection()
+  const rs = await old.createStatement().executeQuery(`select lo_from_bytea(0, 'abc')`)
+  await rs.next()
+  const blob = rs.getBlob(1)!
+  const source = new PassThrough()
+  let resume!: () => void
+  const resumed = new Promise<void>((resolve) => (resume = resolve))
+  let copying: Promise<unknown> | undefined
+  const late = old.transaction(async (tx) => {
+    await tx.query('select 1')
+    copying = rejectsWith(pipeline(source, tx.copyIn('copy item from stdin')), '08003')
+    await resumed
+  })
+  await eventually(() => copying !== undefined)
+  await old.close()
+
+  await using current = await pool.getConnection()
+  await current.query('select 1')
+  const lines: string[] = []
+  current.setWireTrace((line) => lines.push(line))
+  source.end('99\n')
+  resume()
+  await Promise.all([copying, rejectsWith(late, '08003'), rejectsWith(blob.length(), '08003'), blob.free()])
+  assert.deepEqual([lines, pool.getStats().opened], [[], 1])
+})
+
 describe('onConnect', () => {
   test('runs once, and its settings survive resets however they were made', async () => {
     let runs = 0
@@ -315,6 +378,19 @@ describe('onConnect', () => {
       await conn.query(mess)
     }
     assert.equal(runs, 1)
+  })
+
+  test('leaves the first borrower no more than the later ones', async () => {
+    await using pool = new TestPool(db, { onConnect: (conn) => conn.query('create temp table scratch ()') })
+    assert.equal(await value(pool, `select to_regclass('scratch')::text`), null)
+  })
+
+  test('whose settings cannot be restored gives no connection, rather than one that fails later', async () => {
+    const user = `plain_${process.pid}`
+    await db.sql(`create role ${user} login; create function quieten() returns text security definer
+      return set_config('log_min_duration_statement', '1h', false)`)
+    await using pool = new TestPool(db, { user, onConnect: (conn) => conn.query('select quieten()') })
+    await rejectsWith(pool.query('select 1'), '42501', /onConnect.*log_min_duration_statement/)
   })
 
   test('can turn auto-commit off for borrowers, while pool queries still commit', async () => {
