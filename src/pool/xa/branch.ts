@@ -21,10 +21,6 @@ const WROTE = qualified(`select from pg_current_xact_id_if_assigned() xid where 
   select from pg_locks l join pg_foreign_table f on f.ftrelid = l.relation
   where l.pid = pg_backend_pid() and l.mode not in ('AccessShareLock', 'RowShareLock'))`)
 
-/** A setting that lasts as long as the branch's own transaction. Unlike a query, setting it takes no snapshot. */
-const MARK = 'pgdbc.xa_branch'
-const IS_MARKED = `select where pg_catalog.current_setting('${MARK}', true) operator(pg_catalog.=) 'on'`
-
 /** A branch from its start until it is prepared or finished: the session's open transaction. */
 export class Branch {
   readonly gid: string
@@ -80,7 +76,6 @@ export class Branch {
     if (await isPrepared(line, this.gid)) throw duplicateError(this.gid)
     await line.fly(new Execution(line), (out) => {
       out.command(this.#begin)
-      out.command(`SET LOCAL ${MARK} = 'on'`)
       out.sync()
     })
     this.#transaction = line.channel.transactions.current
@@ -111,7 +106,7 @@ export class Branch {
 
   async #complete<T>(line: Line, finish: () => Promise<T>): Promise<T> {
     try {
-      await this.#checkIntact(line)
+      this.#checkIntact(line)
       const outcome = await finish()
       this.#modes.committed()
       return outcome
@@ -123,12 +118,11 @@ export class Branch {
     }
   }
 
-  async #checkIntact(line: Line): Promise<void> {
+  #checkIntact(line: Line): void {
     const { status, failure } = line.channel.transactions
     const rolledBack = `Branch ${this.gid} was rolled back`
     if (this.#transaction?.committed) throw this.#committedError()
-    const isInDoubt = status !== 'failed' && this.#transaction?.mayBeReplaced === true
-    if (this.#transaction?.ended !== false || (isInDoubt && (await queryOn(line, IS_MARKED)).length === 0)) {
+    if (this.#transaction?.ended !== false) {
       throw new XAException(`${rolledBack}: its transaction was ended by SQL`, XAException.XA_RBPROTO, '2D000')
     }
     if (status === 'failed') throw causedBy(failure, rollbackCode(failure, XAException.XA_RBROLLBACK), rolledBack)

@@ -7,8 +7,6 @@ export interface Transaction {
   committed: boolean
   /** Set on one that the driver opened for a cursor, and still set while that gives way. */
   hidden?: boolean
-  /** A ROLLBACK left a block open. The server reports a return to a savepoint and a new transaction alike. */
-  mayBeReplaced?: boolean
 }
 
 /** Follows the server's own account of the transaction, whoever began it. */
@@ -21,7 +19,6 @@ export class TransactionTracker {
 
   completed(command: string): void {
     if (command === 'COMMIT' || command === 'PREPARE TRANSACTION') this.end(command === 'COMMIT')
-    else if (command === 'ROLLBACK' && this.current) this.current.mayBeReplaced = true
   }
 
   ready(status: TransactionStatus, error: SQLException | undefined): void {

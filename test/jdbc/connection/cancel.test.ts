@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { getEventListeners } from 'node:events'
 import { test } from 'node:test'
 import { SQLTimeoutException } from '../../../src/index.js'
-import { eventually, rejectsWith, startRelay, useDatabase } from '../../support/index.js'
+import { eventually, rejectsWith, startRelay, startScriptedServer, useDatabase } from '../../support/index.js'
 import { ask, untilAsleep } from './ask.js'
 
 const db = useDatabase()
@@ -113,4 +113,12 @@ test('any number of calls share a signal through one listener, and its abort sta
   controller.abort()
   await Promise.all(calls)
   assert.deepEqual([getEventListeners(signal, 'abort'), await ask(conn, `select nextval('started')`)], [[], 1n])
+})
+
+test('a statement that ignores its cancellation costs the connection, and its outcome is unknown', async () => {
+  await using server = await startScriptedServer((peer) => peer.login())
+  const conn = await server.connect()
+  const call = conn.createStatement().execute('delete from t', { signal: AbortSignal.timeout(1) })
+  const error = await rejectsWith(call, '08006', /did not stop/)
+  assert.deepEqual([error.outcomeUnknown, conn.isClosed()], [true, true])
 })

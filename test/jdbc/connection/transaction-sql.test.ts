@@ -125,3 +125,13 @@ test('a write is not called undone when the types of its rows cannot be loaded',
   assert.deepEqual([error.outcomeUnknown, await storedIds(db)], [true, [1]])
   await db.sql('grant select on pg_type to public')
 })
+
+test('semicolons inside a rule, a routine or a block do not mislead as to where a transaction ends', async () => {
+  await using conn = await db.connect()
+  const script = `create temp view v as select 1 as id;
+    create rule r as on insert to v do instead (insert into t values (new.id); insert into t values (-new.id));
+    create function pg_temp.two() returns int language sql begin atomic select 1; select 2; end;
+    do $$ begin insert into v values (pg_temp.two()); end $$;`
+  await conn.transaction((tx) => tx.query(script))
+  assert.deepEqual(await storedIds(db), [-2, 2])
+})
