@@ -1,4 +1,4 @@
-// npx tsx scripts/generate-property-tables.ts: writes the tables of docs/connecting.md from the table of properties.
+// npm run docs: writes the tables of docs/connecting.md from the table of properties.
 import { readFileSync, writeFileSync } from 'node:fs'
 import { MANUAL, withPropertyTables } from './property-tables.js'
 

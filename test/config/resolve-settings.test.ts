@@ -315,7 +315,7 @@ describe('the table of properties', () => {
     for (const { value, choices } of info) if (value !== null && choices) assert.ok(choices.includes(value))
   })
 
-  test('the manual is current; if not, run npx tsx scripts/generate-property-tables.ts', async () => {
+  test('the manual is current; if not, run npm run docs', async () => {
     const manual = readFileSync(MANUAL, 'utf8')
     assert.equal(manual, await withPropertyTables(manual))
   })

@@ -36,11 +36,39 @@ test('every TypeScript block in the docs compiles', () => {
   assert.ok(errors.length === 0, ts.formatDiagnostics(errors, host).replaceAll(/\.md\.\d+\.ts/g, '.md'))
 })
 
-test('every relative link in the docs leads to a file', () => {
+const prose = (text: string): string => text.replaceAll(/```[^]*?```/g, '')
+
+function hasHeading(path: string, anchor: string): boolean {
+  const headings = [...prose(readFileSync(path, 'utf8')).matchAll(/^#+ (.+)/gm)]
+  return headings.some(
+    ([, title]) =>
+      title
+        .toLowerCase()
+        .replaceAll(/[^\w -]/g, '')
+        .replaceAll(' ', '-') === anchor,
+  )
+}
+
+test('every relative link in the docs leads to a file, and to its heading', () => {
   const broken = pages.flatMap(({ name, text }) =>
-    [...text.replaceAll(/```[^]*?```|`[^`\n]*`/g, '').matchAll(/\]\((?!\w+:|#)([^)#\s]+)/g)]
-      .filter(([, target]) => !existsSync(join(projectRoot, dirname(name), target)))
-      .map(([, target]) => `${name} -> ${target}`),
+    [
+      ...prose(text)
+        .replaceAll(/`[^`\n]*`/g, '')
+        .matchAll(/\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)/g),
+    ]
+      .filter(([, file, anchor]) => {
+        const path = join(projectRoot, file ? join(dirname(name), file) : name)
+        return !existsSync(path) || (anchor !== '' && !hasHeading(path, anchor))
+      })
+      .map(([link]) => `${name} ${link}`),
   )
   assert.deepEqual(broken, [])
+})
+
+test("the README's table names every page", () => {
+  const [readme, ...others] = pages
+  const missing = others
+    .map(({ name }) => name)
+    .filter((name) => !new RegExp(`^\\| \\[.+\\]\\(${name}\\)`, 'm').test(readme.text))
+  assert.deepEqual(missing, [])
 })
