@@ -58,6 +58,8 @@ const CREATES_TEMPORARY = /^create (or replace )?((global |local )?temp(orary)? 
 
 /** Enough tokens for `create or replace recursive view pg_temp .` and its like. */
 const HEAD_LENGTH = 9
+/** The server cuts a name to this length. */
+const NAME_BYTES = 63
 
 /** Reads one statement, without a grammar: it looks only at the few keywords that the driver's choices hang on. */
 class StatementReader {
@@ -127,7 +129,7 @@ class StatementReader {
     if (this.#depth > this.#ownDepth) {
       const opensQuery = previous === '(' && (this.#beforePrevious === 'as' || this.#beforePrevious === 'materialized')
       if (WRITES.has(key) && (opensQuery || previous === ')')) this.#hasWritingWith = true
-    } else if (BEFORE_NAME_IN_WITH.has(previous)) this.#withNames.add(this.#tokens.name())
+    } else if (BEFORE_NAME_IN_WITH.has(previous)) this.#withNames.add(this.#significantName())
     else if (QUERIES.has(key) || WRITES.has(key)) this.#verb = key
     else if (key === '(' && previous === ')') this.#verb = ''
     if (this.#verb === '') this.#ownDepth++
@@ -153,17 +155,35 @@ class StatementReader {
       this.#selectsInto = 'temporary'
     }
 
-    if (key === 'from' && previous !== 'distinct') this.#inFrom = true
+    const compares = previous === 'distinct' && (this.#beforePrevious === 'is' || this.#beforePrevious === 'not')
+    if (key === 'from' && !compares) this.#inFrom = true
     else if (AFTER_FROM.has(key)) this.#inFrom = false
 
-    const opensSource = previous === 'table' || (this.#inFrom && ['from', 'only', 'lateral'].includes(previous))
+    const opensSource =
+      previous === 'table' ||
+      (previous === 'only' && this.#beforePrevious === 'table') ||
+      (this.#inFrom && ['from', 'only', 'lateral'].includes(previous))
     this.#mayMergeRows ||=
       MERGING.has(key) ||
       (key === 'distinct' && previous === 'select') ||
       (key === 'by' && previous === 'group') ||
       (key === ',' && this.#inFrom) ||
       (key === '(' && SET_RETURNING.test(previous)) ||
-      (opensSource && (key === '(' || this.#withNames.has(this.#tokens.name())))
+      (opensSource && (key === '(' || this.#mayNameWithQuery()))
+  }
+
+  #mayNameWithQuery(): boolean {
+    if (this.#withNames.size === 0) return false
+    const name = this.#significantName()
+    return name === undefined || this.#withNames.has(name) || this.#withNames.has(undefined)
+  }
+
+  /** As much of a name as the server keeps. Undefined for `U&"…"`, which may spell any name. */
+  #significantName(): string | undefined {
+    const name = this.#tokens.name()
+    if (name === undefined || (name === 'u' && this.#tokens.peek().key() === '&')) return undefined
+    const bytes = Buffer.from(name)
+    return bytes.length <= NAME_BYTES ? name : bytes.toString('utf8', 0, NAME_BYTES).replace(/\uFFFD$/, '')
   }
 
   #facts(end: number): StatementFacts {

@@ -174,6 +174,7 @@ describe('statements', () => {
     holds(
       'mayMergeRows',
       [
+        `with ${'q'.repeat(70)} as (select 1) table ${'q'.repeat(63)}`,
         'select a.id from t a join t b using (id)',
         'select a.id from t a, t b',
         '(table t) union all (table t)',
