@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { readFileSync } from 'node:fs'
 import { describe, test } from 'node:test'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { SQLException } from '../../src/index.js'
@@ -52,6 +53,15 @@ test('abort ends the statement on the server, and evicts', async () => {
   await running
   assert.equal(pool.getStats().total, 0)
   await gate.holds(0)
+})
+
+test("the kernel's keepalive timer runs by default", async () => {
+  await using pool = new TestPool(db)
+  const ports = [await value<number>(pool, 'select inet_client_port()'), db.port]
+  const [local, remote] = ports.map((port) => port.toString(16).padStart(4, '0'))
+  // After the addresses come the state, the queues and the kind of timer, where 02 is keepalive.
+  const socket = new RegExp(`:${local} \\w+:${remote} 01 \\S+ 02:`, 'i')
+  await eventually(() => socket.test(readFileSync('/proc/net/tcp', 'utf8')))
 })
 
 describe('a network that goes silent', () => {
