@@ -27,7 +27,7 @@ export class CallQueue implements Scheduler {
   #parked: Call[] = []
   #exclusive: Call | undefined
   #finished = 0
-  #idleWaiters: (() => void)[] = []
+  readonly #idleWaiters: (() => void)[] = []
 
   constructor(link: Link) {
     this.#link = link

@@ -28,7 +28,7 @@ export class Canceller {
   #repeatMs = FIRST_REPEAT_MS
   #repeat: NodeJS.Timeout | undefined
   #deadline: NodeJS.Timeout | undefined
-  #waiters: (() => void)[] = []
+  readonly #waiters: (() => void)[] = []
 
   constructor(channel: Cancellable) {
     this.#channel = channel

@@ -20,7 +20,7 @@ export class Outbox {
   readonly #isHeld: () => boolean
   #scheduled = false
   #closed = false
-  #waiters: (() => void)[] = []
+  readonly #waiters: (() => void)[] = []
 
   constructor(transport: Transport, isHeld: () => boolean) {
     this.#transport = transport

@@ -13,15 +13,15 @@ beforeEach(() =>
 for (const undo of ['rollback', 'rollback to s', 'rollback work to savepoint s', ...REPLACING]) {
   test(`the schema and a subscription outlast "${undo}"`, async () => {
     await using conn = await db.connect()
-    let heard = 0
+    const heard: unknown[] = []
     await conn.query('begin; savepoint s')
     await conn.setSchema('other')
-    await conn.listen('news', () => void heard++)
+    await conn.listen('news', (news) => void heard.push(news))
     await conn.query(undo)
     assert.equal(await conn.getSchema(), 'other')
     await conn.query('rollback')
     await db.sql('notify news')
-    await eventually(() => heard === 1)
+    await eventually(() => heard.length === 1)
     assert.equal(await conn.getSchema(), 'other')
   })
 }
