@@ -18,7 +18,7 @@ export type Target<Case = any> = (db: Endpoint) => Harness<Case> | Promise<Harne
 export interface Round {
   readonly seed: number
   readonly cases: number
-  /** Where fast-check found a counterexample. Only that case is run. */
+  /** Where fast-check found a counterexample. The run starts at that case, and does not shrink. */
   readonly path?: string | undefined
 }
 

@@ -50,7 +50,9 @@ async function withTable(
 }
 
 const USES: Record<string, (given: Given) => Promise<unknown>> = {
-  async literal({ conn, column, value }) {
+  async literal({ conn, table, value }) {
+    // JDBC has enquoteIdentifier take a name in quotes as quoted already.
+    const column = table.replace(/^"/, '_')
     const statement = conn.createStatement()
     const query = `select ${statement.enquoteLiteral(value)} as ${statement.enquoteIdentifier(column, true)}`
     for (const { rows, columns } of [
