@@ -1,4 +1,3 @@
-import { SQLException } from '../api/errors/sql-exception.js'
 import type { PgPooledConnection } from './pg-pooled-connection.js'
 
 const MAX_AT_ONCE = 16
@@ -90,11 +89,4 @@ export class Opener {
     }
     this.#observer.failed(error)
   }
-}
-
-/** Whether waiting may help: the server is away, full or starting, rather than refusing the user or being refused. */
-export function mayPass(error: unknown): boolean {
-  if (!(error instanceof SQLException) || !/^(?:08|53|57P)/.test(error.sqlState)) return false
-  const { code = '' } = (error.cause ?? {}) as { code?: string }
-  return !/CERT|SIGNATURE|^ERR_(?:TLS|SSL)/.test(code)
 }

@@ -46,3 +46,12 @@ export function copyOf(error: unknown): unknown {
     ? sqlError(error.sqlState, error.message, { ...error.toJSON(), cause: error.cause })
     : error
 }
+
+/** Whether waiting may help: the server is away, full or starting, rather than refusing the user or being refused. */
+export function mayPass(error: unknown): boolean {
+  if (!(error instanceof SQLException) || !/^(?:08|53|57P)/.test(error.sqlState)) return false
+  // Of the logins that the driver gives up, only one whose password function failed can go otherwise next time.
+  if (error.sqlState === '08004' && error.severity === undefined) return error.cause !== undefined
+  const { code = '' } = (error.cause ?? {}) as { code?: string }
+  return !/CERT|SIGNATURE|^ERR_(?:TLS|SSL)/.test(code)
+}

@@ -6,9 +6,9 @@ import { releaseChannel } from '../jdbc/trace/channels.js'
 import { originOf } from '../jdbc/trace/origin.js'
 import { IdleMembers } from './idle-members.js'
 import { Member, type Use } from './member.js'
-import { mayPass, Opener } from './opener.js'
+import { Opener } from './opener.js'
 import type { PgPooledConnection } from './pg-pooled-connection.js'
-import { copyOf, poolClosedError, waitTimeoutError } from './pool-errors.js'
+import { copyOf, mayPass, poolClosedError, waitTimeoutError } from './pool-errors.js'
 import { abortedWaitError, type WaitLimits, WaitQueue } from './wait-queue.js'
 
 /** Nothing is pipelined behind a query that has run for this long. */
