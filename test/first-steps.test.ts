@@ -1,5 +1,6 @@
 // The mistakes of a first hour. Each must give a result, or an error that says what to do.
 import assert from 'node:assert/strict'
+import { join } from 'node:path'
 import { describe, test } from 'node:test'
 import { inspect } from 'node:util'
 import { DriverManager, PoolingDataSource, type ResultSet, sql, type SQLException } from '../src/index.js'
@@ -18,7 +19,7 @@ async function threeRows(fetchSize = 0): Promise<ResultSet> {
 }
 
 describe('connecting', () => {
-  test('a wrong password', async () => {
+  test('a wrong or missing password, for which a pool does not wait', async () => {
     await using server = await startServer({ hba: 'host all all 127.0.0.1/32 scram-sha-256' })
     await server.sql(`alter role postgres password 'right'`)
     const error = await rejectsWith(
@@ -27,6 +28,12 @@ describe('connecting', () => {
       /Check the user and the password/,
     )
     assert.doesNotMatch(inspect(error), /mistaken/)
+
+    const passfile = join(server.socketDir, 'no-such-file')
+    await using withWrong = new PoolingDataSource({ url: server.url, password: 'mistaken' })
+    await rejectsWith(withWrong.query('select 1'), '28P01')
+    await using withNone = new PoolingDataSource({ url: server.url, passfile })
+    await rejectsWith(withNone.query('select 1'), '08004', /Set the password property/)
   })
 
   test('a wrong port', async () => {
@@ -127,10 +134,12 @@ describe('binding', () => {
   })
 
   test('the forms of other drivers', async () => {
-    const conn = await database.connect()
-    const query = conn.query.bind(conn) as (...args: unknown[]) => Promise<unknown>
-    assertHint(await rejectsWith(query`select ${1}`, '22023'), /sql tag/)
-    assertHint(await rejectsWith(query({ text: 'select 1' }), '22023'), /pgdbc\/pg/)
+    await using pool = new PoolingDataSource(database.url)
+    for (const source of [await database.connect(), pool]) {
+      const query = source.query.bind(source) as (...args: unknown[]) => Promise<unknown>
+      assertHint(await rejectsWith(query`select ${1}`, '22023'), /sql tag/)
+      assertHint(await rejectsWith(query({ text: 'select 1' }), '22023'), /pgdbc\/pg/)
+    }
   })
 })
 

@@ -1,17 +1,11 @@
+import type { RowSetColumnOrigin } from '../api/row-sets.js'
 import type { Field } from '../wire/protocol/backend-messages.js'
 import type { CatalogRunner } from './catalog-runner.js'
 import { COLUMN_DEFAULT, drawsFromSequence, qualified } from './catalog-sql.js'
 import { typed } from './type-facts-sql.js'
 
 /** The table column that a result column comes from. */
-export interface ColumnOrigin {
-  readonly schema: string
-  readonly table: string
-  readonly name: string
-  readonly notNull: boolean
-  readonly autoIncrement: boolean
-  readonly writable: boolean
-}
+export type ColumnOrigin = RowSetColumnOrigin
 
 /** Origins by 1-based column index, in one query. Computed columns, and those dropped since, are left out. */
 export async function columnOrigins(

@@ -1,10 +1,11 @@
 import { ResultSetMetaData } from '../api/result-set-meta-data.js'
 import { Types } from '../api/types.js'
 import type { Column } from '../wire/rows/column.js'
+import { Oid } from '../wire/types/oid.js'
 import type { CatalogRunner } from './catalog-runner.js'
 import { type ColumnOrigin, columnOrigins } from './column-origins.js'
 import { itemAt } from './item-at.js'
-import { measure, type Measures, Oid, type TypeFacts, typeFacts, UNLIMITED } from './type-facts.js'
+import { measure, type Measures, type TypeFacts, typeFacts, UNLIMITED } from './type-facts.js'
 
 export class PgResultSetMetaData implements ResultSetMetaData {
   readonly #columns: readonly Column[]
@@ -13,8 +14,10 @@ export class PgResultSetMetaData implements ResultSetMetaData {
   readonly #mayAddNulls: boolean
   #origins: Promise<ReadonlyMap<number, ColumnOrigin>> | undefined
 
-  /** `mayAddNulls` says that the query can give NULL for a column that has none in its table. */
-  /** A result without a connection brings its columns' origins in place of a runner. */
+  /**
+   * A result without a connection brings its columns' origins in place of a runner. `mayAddNulls` says that the query
+   * can give NULL for a column that has none in its table.
+   */
   constructor(
     columns: readonly Column[],
     catalog: CatalogRunner | Map<number, ColumnOrigin>,

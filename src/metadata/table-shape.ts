@@ -6,8 +6,6 @@ export interface TableColumn {
   /** The `columnNumber` of a result column that comes from this one. */
   readonly number: number
   readonly name: string
-  readonly typeOid: number
-  readonly notNull: boolean
   /** GENERATED ALWAYS AS an expression, stored or virtual. */
   readonly generated: boolean
   readonly identity: 'always' | 'default' | null
@@ -16,13 +14,10 @@ export interface TableColumn {
 /** Columns that a valid unique index, neither partial nor on expressions, makes unique. */
 export interface CandidateKey {
   readonly name: string
-  readonly primary: boolean
   /** Column numbers in the key's order, without INCLUDE columns. */
   readonly columns: readonly number[]
   /** A column lacks NOT NULL, so the key may not identify every row. */
   readonly nullable: boolean
-  /** Duplicates can exist until the end of a transaction. */
-  readonly deferrable: boolean
   /** For each column, how the index tells values apart. */
   readonly equalities: readonly Equality[]
 }
@@ -77,14 +72,13 @@ export async function describeTable(runner: CatalogRunner, tableOid: number): Pr
       'intercepted', ${IS_INTERCEPTED},
       'columns', array(
         select json_build_object(
-          'number', attnum, 'name', attname, 'typeOid', atttypid::int8, 'notNull', attnotnull,
-          'generated', attgenerated <> '',
+          'number', attnum, 'name', attname, 'generated', attgenerated <> '',
           'identity', case attidentity when 'a' then 'always' when 'd' then 'default' end)
         from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum),
       'keys', array(
         select json_build_object(
-          'name', x.relname, 'primary', i.indisprimary, 'columns', ${KEY_COLUMNS},
-          'nullable', ${KEY_IS_NULLABLE}, 'deferrable', not i.indimmediate, 'equalities', ${EQUALITIES})
+          'name', x.relname, 'columns', ${KEY_COLUMNS},
+          'nullable', ${KEY_IS_NULLABLE}, 'equalities', ${EQUALITIES})
         from pg_index i join pg_class x on x.oid = i.indexrelid
         where i.indrelid = c.oid and ${IS_CANDIDATE_KEY}
         order by i.indisprimary desc, ${KEY_IS_NULLABLE}, i.indnkeyatts, x.relname))::text as shape

@@ -1,6 +1,7 @@
 import { Types } from '../api/types.js'
+import { Oid } from '../wire/types/oid.js'
 import { choose, firstOf } from './catalog-sql.js'
-import { BUILT_IN_FACTS, KIND_FACTS, type ModifierKind, Oid, type TypeFacts, UNLIMITED } from './type-facts.js'
+import { BUILT_IN_FACTS, KIND_FACTS, type ModifierKind, type TypeFacts, UNLIMITED } from './type-facts.js'
 
 // The facts of `type-facts.ts` as SQL, so that a listing is one query and an ordinary result.
 

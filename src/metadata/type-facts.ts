@@ -1,5 +1,6 @@
 import { Types } from '../api/types.js'
 import type { PgType } from '../wire/types/codec.js'
+import { Oid } from '../wire/types/oid.js'
 
 /** The size of a type that has no limit. */
 export const UNLIMITED = 2147483647
@@ -22,9 +23,6 @@ export interface TypeFacts {
   readonly caseless?: boolean
 }
 
-/** The oids that need a rule of their own. */
-export const Oid = { int8: 20, int2: 21, int4: 23, money: 790, numeric: 1700 } as const
-
 const NUMBER = { className: 'Number', signed: true, caseless: true }
 const TEXT = { className: 'String', size: UNLIMITED }
 const TIME = { scale: 6, modifier: 'seconds', caseless: true } as const
@@ -32,38 +30,38 @@ const NUMERIC_DISPLAY_SIZE = 1 + 131072 + 1 + 16383
 
 /** The built-in types that differ from the rest, by oid. Of those that share a code, the closest match is first. */
 export const BUILT_IN_FACTS: ReadonlyMap<number, TypeFacts> = new Map<number, TypeFacts>([
-  [/* bool */ 16, { code: Types.BIT, className: 'Boolean', size: 1, caseless: true }],
-  [/* bit */ 1560, { ...TEXT, code: Types.BIT, modifier: 'bits', caseless: true }],
+  [Oid.bool, { code: Types.BIT, className: 'Boolean', size: 1, caseless: true }],
+  [Oid.bit, { ...TEXT, code: Types.BIT, modifier: 'bits', caseless: true }],
   [Oid.int2, { ...NUMBER, code: Types.SMALLINT, size: 5, displaySize: 6 }],
   [Oid.int4, { ...NUMBER, code: Types.INTEGER, size: 10, displaySize: 11 }],
   [Oid.int8, { ...NUMBER, code: Types.BIGINT, className: 'BigInt', size: 19, displaySize: 20 }],
-  [/* oid */ 26, { ...NUMBER, code: Types.BIGINT, size: 10, signed: false }],
-  [/* float4 */ 700, { ...NUMBER, code: Types.REAL, size: 8, scale: 8, displaySize: 15 }],
-  [/* float8 */ 701, { ...NUMBER, code: Types.DOUBLE, size: 17, scale: 17, displaySize: 25 }],
+  [Oid.oid, { ...NUMBER, code: Types.BIGINT, size: 10, signed: false }],
+  [Oid.float4, { ...NUMBER, code: Types.REAL, size: 8, scale: 8, displaySize: 15 }],
+  [Oid.float8, { ...NUMBER, code: Types.DOUBLE, size: 17, scale: 17, displaySize: 25 }],
   [Oid.money, { ...NUMBER, ...TEXT, code: Types.DOUBLE }],
   [
     Oid.numeric,
     { ...NUMBER, ...TEXT, code: Types.NUMERIC, size: 0, displaySize: NUMERIC_DISPLAY_SIZE, modifier: 'numeric' },
   ],
-  [/* bpchar */ 1042, { ...TEXT, code: Types.CHAR, modifier: 'characters' }],
-  [/* "char" */ 18, { ...TEXT, code: Types.CHAR, size: 1 }],
-  [/* varchar */ 1043, { ...TEXT, code: Types.VARCHAR, modifier: 'characters' }],
-  [/* text */ 25, { ...TEXT, code: Types.VARCHAR }],
-  [/* name */ 19, { ...TEXT, code: Types.VARCHAR, size: 63 }],
-  [/* bytea */ 17, { code: Types.BINARY, className: 'Buffer', size: UNLIMITED }],
-  [/* date */ 1082, { code: Types.DATE, className: 'SqlDate', size: 13, caseless: true }],
-  [/* time */ 1083, { ...TIME, code: Types.TIME, className: 'SqlTime', size: 15 }],
-  [/* timetz */ 1266, { ...TIME, code: Types.TIME, className: 'SqlTime', size: 21 }],
-  [/* timestamp */ 1114, { ...TIME, code: Types.TIMESTAMP, className: 'SqlTimestamp', size: 29 }],
-  [/* timestamptz */ 1184, { ...TIME, code: Types.TIMESTAMP, className: 'SqlTimestamp', size: 35 }],
-  [/* interval */ 1186, { ...TIME, code: Types.OTHER, className: 'Interval', size: 49, modifier: 'interval' }],
-  [/* varbit */ 1562, { ...TEXT, code: Types.OTHER, modifier: 'bits', caseless: true }],
-  [/* uuid */ 2950, { ...TEXT, code: Types.OTHER, displaySize: 36, caseless: true }],
-  [/* json */ 114, { code: Types.OTHER, className: 'Object', size: UNLIMITED }],
-  [/* jsonb */ 3802, { code: Types.OTHER, className: 'Object', size: UNLIMITED }],
-  [/* xml */ 142, { ...TEXT, code: Types.SQLXML }],
-  [/* tid */ 27, { ...TEXT, code: Types.ROWID, size: 18, caseless: true }],
-  [/* refcursor */ 1790, { code: Types.REF_CURSOR, className: 'ResultSet', size: UNLIMITED }],
+  [Oid.bpchar, { ...TEXT, code: Types.CHAR, modifier: 'characters' }],
+  [Oid.char, { ...TEXT, code: Types.CHAR, size: 1 }],
+  [Oid.varchar, { ...TEXT, code: Types.VARCHAR, modifier: 'characters' }],
+  [Oid.text, { ...TEXT, code: Types.VARCHAR }],
+  [Oid.name, { ...TEXT, code: Types.VARCHAR, size: 63 }],
+  [Oid.bytea, { code: Types.BINARY, className: 'Buffer', size: UNLIMITED }],
+  [Oid.date, { code: Types.DATE, className: 'SqlDate', size: 13, caseless: true }],
+  [Oid.time, { ...TIME, code: Types.TIME, className: 'SqlTime', size: 15 }],
+  [Oid.timetz, { ...TIME, code: Types.TIME, className: 'SqlTime', size: 21 }],
+  [Oid.timestamp, { ...TIME, code: Types.TIMESTAMP, className: 'SqlTimestamp', size: 29 }],
+  [Oid.timestamptz, { ...TIME, code: Types.TIMESTAMP, className: 'SqlTimestamp', size: 35 }],
+  [Oid.interval, { ...TIME, code: Types.OTHER, className: 'Interval', size: 49, modifier: 'interval' }],
+  [Oid.varbit, { ...TEXT, code: Types.OTHER, modifier: 'bits', caseless: true }],
+  [Oid.uuid, { ...TEXT, code: Types.OTHER, displaySize: 36, caseless: true }],
+  [Oid.json, { code: Types.OTHER, className: 'Object', size: UNLIMITED }],
+  [Oid.jsonb, { code: Types.OTHER, className: 'Object', size: UNLIMITED }],
+  [Oid.xml, { ...TEXT, code: Types.SQLXML }],
+  [Oid.tid, { ...TEXT, code: Types.ROWID, size: 18, caseless: true }],
+  [Oid.refcursor, { code: Types.REF_CURSOR, className: 'ResultSet', size: UNLIMITED }],
 ])
 
 /** The code and class of every other type. */

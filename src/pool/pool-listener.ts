@@ -4,11 +4,12 @@ import type { ListenOptions, NotificationListener, Subscription } from '../api/n
 import { quoteIdentifier } from '../api/quote.js'
 import { callListener } from '../jdbc/listen/call-listener.js'
 import { ChannelListeners, type Entry, subscription } from '../jdbc/listen/channel-listeners.js'
-import { ignore, Turns } from '../jdbc/lobs/turns.js'
+import { ignore, Turns } from '../jdbc/turns.js'
 import { badArgument } from '../jdbc/values/arguments.js'
 import { commandOn } from '../wire/operations/execute.js'
 import { UNCONTROLLED } from '../wire/queue/call-control.js'
 import type { Session } from '../wire/session.js'
+import { poolClosedError } from './pool-errors.js'
 
 const FIRST_PAUSE_MS = 50
 const LONGEST_PAUSE_MS = 5000
@@ -67,7 +68,7 @@ export class PoolListener {
   }
 
   #checkOpen(): void {
-    if (this.#isClosed) throw sqlError('08003', 'The pool is closed')
+    if (this.#isClosed) throw poolClosedError()
   }
 
   async #remove(member: Member): Promise<void> {

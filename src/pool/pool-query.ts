@@ -1,14 +1,13 @@
 import { sqlError } from '../api/errors/sql-error.js'
 import type { QueryOptions, QueryResult } from '../api/query.js'
 import { SqlFragment } from '../api/sql.js'
-import { millisecondsOf, signalOf } from '../jdbc/connection/call-options.js'
+import { signalOf, timeoutOf } from '../jdbc/connection/call-options.js'
 import { rethrow } from '../jdbc/connection/caller-errors.js'
-import { keptSql } from '../jdbc/connection/query-request.js'
+import { keptSql, notSql } from '../jdbc/connection/query-request.js'
 import { runQuery } from '../jdbc/connection/query.js'
 import { parseSql } from '../jdbc/sql/parse-sql.js'
 import type { ParsedSql } from '../jdbc/sql/parsed-sql.js'
 import { borrowChannel } from '../jdbc/trace/channels.js'
-import { badArgument } from '../jdbc/values/arguments.js'
 import { snapshot } from '../jdbc/values/snapshot.js'
 import { traceWait } from './lend.js'
 import type { Member, Use } from './member.js'
@@ -29,7 +28,7 @@ export function poolQuery(
 ): Promise<QueryResult<unknown>> {
   try {
     const signal = signalOf(options)
-    const ownLimitMs = options?.timeoutMs === undefined ? undefined : millisecondsOf(options.timeoutMs, 'timeoutMs')
+    const ownLimitMs = timeoutOf(options)
     let use = useOf(sql)
     if (use === 'shared' && (signal !== undefined || (ownLimitMs ?? pool.settings.queryTimeoutMs) > 0)) use = 'alone'
     const member = signal?.aborted ? undefined : pool.takeNow(use)
@@ -62,8 +61,7 @@ function runOn(
 }
 
 function useOf(sql: unknown): Use {
-  if (typeof sql !== 'string' && !(sql instanceof SqlFragment))
-    throw badArgument('SQL as a string or from the sql tag', sql)
+  if (typeof sql !== 'string' && !(sql instanceof SqlFragment)) throw notSql(sql)
   const parsed = typeof sql === 'string' ? parseSql(sql, AS_STRING) : parseSql(sql.text, AS_FRAGMENT)
   let use = uses.get(parsed)
   if (use === undefined) uses.set(parsed, (use = decideUse(parsed)))

@@ -1,5 +1,6 @@
 import { sqlError } from '../api/errors/sql-error.js'
 import { SQLException } from '../api/errors/sql-exception.js'
+import { setUpTimeMs } from '../jdbc/connection/open-session.js'
 import { PgConnection } from '../jdbc/connection/pg-connection.js'
 import { Scope } from '../jdbc/connection/scope.js'
 import { messageOf } from '../wire/error-context.js'
@@ -49,7 +50,7 @@ export async function setUp(session: Session, signal: AbortSignal | undefined): 
   if (onConnect === undefined) {
     return { settings: new Map(readOnly ? [['default_transaction_read_only', 'on']] : []), scope: undefined }
   }
-  const ms = loginTimeoutMs && Math.max(loginTimeoutMs - session.channel.login.elapsedMs, 1)
+  const ms = setUpTimeMs(session)
   const timeoutError = (): Error =>
     sqlError('08001', `onConnect did not finish within loginTimeout (${loginTimeoutMs / 1000} s)`)
   return await withDeadline({ ms, signal, timeoutError }, async () => {

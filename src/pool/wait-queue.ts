@@ -1,5 +1,5 @@
-import { sqlError } from '../api/errors/sql-error.js'
 import { type SQLException, SQLTimeoutException } from '../api/errors/sql-exception.js'
+import { abortError } from '../wire/queue/call.js'
 import { Fifo } from '../wire/queue/fifo.js'
 import { offAbort, onAbort } from '../wire/queue/on-abort.js'
 import type { Member, Use } from './member.js'
@@ -131,8 +131,5 @@ export class WaitQueue {
 }
 
 export function abortedWaitError(signal: AbortSignal | undefined): SQLException {
-  const cause: unknown = signal?.reason
-  return cause instanceof Error && cause.name === 'TimeoutError'
-    ? new SQLTimeoutException('The wait for a connection was cancelled: its signal timed out', '57014', { cause })
-    : sqlError('57014', 'The wait for a connection was cancelled: its signal was aborted', { cause })
+  return abortError(signal, 'The wait for a connection')
 }

@@ -203,21 +203,15 @@ test('describeTable gives the columns and the usable keys, best first', async ()
   const { columns, keys, ...table } = await describeTable(runner, Number(oid))
   assert.deepEqual(table, { schema: 'public', name: 'shaped', relkind: 'r', inherited: true, intercepted: false })
   assert.deepEqual(
-    columns.map((c) => `${c.number} ${c.name} ${c.typeOid} ${c.notNull} ${c.generated} ${c.identity}`),
-    [
-      '2 loose 23 false false null',
-      '3 a 23 true false null',
-      '4 b 23 true false default',
-      '5 c 23 false true null',
-      '6 id 23 true false null',
-    ],
+    columns.map((c) => `${c.number} ${c.name} ${c.generated} ${c.identity}`),
+    ['2 loose false null', '3 a false null', '4 b false default', '5 c true null', '6 id false null'],
   )
   assert.deepEqual(
     keys.map(({ name, equalities, ...key }) => key),
     [
-      { primary: true, columns: [6], nullable: false, deferrable: false },
-      { primary: false, columns: [4, 3], nullable: false, deferrable: true },
-      { primary: false, columns: [2], nullable: true, deferrable: false },
+      { columns: [6], nullable: false },
+      { columns: [4, 3], nullable: false },
+      { columns: [2], nullable: true },
     ],
   )
   await rejectsWith(describeTable(runner, 1), '42P01')

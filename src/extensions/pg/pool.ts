@@ -3,7 +3,6 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Connection } from '../../api/connection.js'
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
-import type { Context } from '../../jdbc/connection/context.js'
 import { PgConnection } from '../../jdbc/connection/pg-connection.js'
 import type { Scope } from '../../jdbc/connection/scope.js'
 import { lend } from '../../pool/lend.js'
@@ -128,7 +127,7 @@ export class Pool extends Queryable<PoolEvents> implements AsyncDisposable {
 
   async #borrow(use: 'borrow' | 'work'): Promise<LentClient> {
     const connection = await lend(this.#pool, use, undefined)
-    const scope = scopeOf(connection)
+    const { scope } = PgConnection.contextOf(connection)
     const client = this.#clientOn(scope)
     this.#lent.add(client)
     client.release = (destroy) => {
@@ -159,7 +158,7 @@ export class Pool extends Queryable<PoolEvents> implements AsyncDisposable {
   }
 
   async #setUp(connection: Connection): Promise<void> {
-    const client = this.#clientOn(scopeOf(connection))
+    const client = this.#clientOn(PgConnection.contextOf(connection).scope)
     await this.#config.onConnect?.(client)
     this.emit('connect', client)
     // A listener gives no promise to wait for, and may start one query when another ends.
@@ -169,8 +168,4 @@ export class Pool extends Queryable<PoolEvents> implements AsyncDisposable {
       await nextTurn()
     }
   }
-}
-
-function scopeOf(connection: Connection): Scope {
-  return (PgConnection.contextOf(connection) as Context).scope
 }

@@ -11,7 +11,6 @@ import { type Conversions, Layout } from '../../jdbc/detached/layout.js'
 import { callListener } from '../../jdbc/listen/call-listener.js'
 import { badArgument, countOf } from '../../jdbc/values/arguments.js'
 import { withSetters } from '../../jdbc/values/value-setter.js'
-import type { CachedRowSet, RowSetListener } from './cached-row-set.js'
 import { type CachedRow, operationOf, unchangedRow } from './cached-row.js'
 import { conflictError, describeClash, settle } from './conflicts.js'
 import { Pages } from './pages.js'
@@ -22,9 +21,11 @@ import { readJson, writeJson } from './row-set-json.js'
 import { TargetTable } from './target-table.js'
 import { type Clash, WriteBack } from './write-back.js'
 
+type Listener = Partial<Record<EventName, (event: { getSource(): PgCachedRowSet }) => unknown>>
+
 /** The half of a CachedRowSet that reads and writes its rows, and tells its listeners. */
-export class PgCachedRowSet extends withSetters(RowEditor) implements CachedRowSet {
-  readonly #listeners = new Set<RowSetListener>()
+export class PgCachedRowSet extends withSetters(RowEditor) {
+  readonly #listeners = new Set<Listener>()
   /** Events wait until the cursor is at rest, so that a listener can read the row. */
   readonly #events: EventName[] = []
   #turns = 0
@@ -170,17 +171,17 @@ export class PgCachedRowSet extends withSetters(RowEditor) implements CachedRowS
     this.announce('rowChanged')
   }
 
-  addRowSetListener(listener: RowSetListener): void {
+  addRowSetListener(listener: Listener): void {
     const given: unknown = listener
     if (typeof given !== 'object' || given === null) throw badArgument('an object with listener methods', given)
     this.#listeners.add(listener)
   }
 
-  removeRowSetListener(listener: RowSetListener): void {
+  removeRowSetListener(listener: Listener): void {
     this.#listeners.delete(listener)
   }
 
-  createCopy(): CachedRowSet {
+  createCopy(): PgCachedRowSet {
     return PgCachedRowSet.#open(this.toJSON(), this.rows.layout.conversions)
   }
 

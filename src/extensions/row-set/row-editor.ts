@@ -1,10 +1,10 @@
 import { sqlError } from '../../api/errors/sql-error.js'
-import type { SQLException } from '../../api/errors/sql-exception.js'
 import type { ResultSetMetaData } from '../../api/result-set-meta-data.js'
 import { ResultSet } from '../../api/result-set.js'
 import { isSameTable } from '../../jdbc/detached/description.js'
 import { detachedContext } from '../../jdbc/detached/detached-context.js'
 import type { PendingText } from '../../jdbc/detached/layout.js'
+import { insertRowError } from '../../jdbc/result/keyed-result-set.js'
 import { PgResultSet } from '../../jdbc/result/pg-result-set.js'
 import { badArgument } from '../../jdbc/values/arguments.js'
 import { type CachedRow, type Edits, operationOf, textOf } from './cached-row.js'
@@ -282,8 +282,4 @@ export abstract class RowEditor extends PgResultSet {
     this.#staged.clear()
     this.#isStale = true
   }
-}
-
-function insertRowError(method: string): SQLException {
-  return sqlError('24000', `${method}() cannot be called on the insert row`, { hint: 'Call moveToCurrentRow() first.' })
 }

@@ -45,7 +45,6 @@ export function commandReader(
   return (start, count, options) =>
     withConnection(source, options, async (conn) => {
       const context = PgConnection.contextOf(conn)
-      if (context === undefined) throw badArgument('a Connection of this driver', conn)
       const parsed = context.scope.parse(sql, true, true)
       if (isPaged && parsed.kind !== 'query') throw sqlError('22023', 'Only a single query can be read in pages')
       // A scrollable cursor skips the earlier pages on the server.

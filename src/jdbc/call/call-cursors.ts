@@ -6,14 +6,14 @@ import type { Line } from '../../wire/queue/line.js'
 import type { Transaction } from '../../wire/queue/transaction-tracker.js'
 import { isStored, type Result, type StoredResult } from '../../wire/rows/result.js'
 import type { RowShape } from '../../wire/rows/row-shape.js'
-import { NO_TYPES, ownSql } from '../../wire/statements/request.js'
+import { ownRequest } from '../../wire/statements/request.js'
 import { Oid } from '../../wire/types/oid.js'
 import { BufferedRows } from '../result/buffered-rows.js'
 import { CursorPages } from '../result/cursor-pages.js'
 import { FetchedRows } from '../result/fetched-rows.js'
 import { PgResultSet } from '../result/pg-result-set.js'
 import type { RowSource } from '../result/row-source.js'
-import type { Run } from '../statement/run-statement.js'
+import type { Run } from '../statement/run.js'
 
 const OPEN_CURSORS = `
 select case when is_holdable then 'held' end, name from pg_catalog.pg_cursors where name = any($1::pg_catalog.text[])`
@@ -49,8 +49,7 @@ export class CallCursors {
     const { type, maxRows } = this.run.choices
     // A name need not be that of an open cursor, and fetching from it would fail the transaction.
     for (const [held, name] of (await queryOn(line, OPEN_CURSORS, [names])) as [unknown, string][]) {
-      const sql = ownSql(`FETCH FORWARD ${maxRows || 'ALL'} FROM ${quoteIdentifier(name)}`, 'rows')
-      const fetch = { sql, values: [], declared: NO_TYPES, cached: false, mode: 'stored', maxRows: 0 } as const
+      const fetch = ownRequest(`FETCH FORWARD ${maxRows || 'ALL'} FROM ${quoteIdentifier(name)}`, 'rows')
       const isEnding = willCommit && held === null
       if (isEnding || type !== ResultSet.TYPE_FORWARD_ONLY) {
         this.#fetched.set(name, (await execute(line, fetch))[0] as StoredResult)

@@ -3,11 +3,12 @@ import { lookUpRoutines, type Routine } from '../../metadata/routine-lookup.js'
 import { execute } from '../../wire/operations/execute.js'
 import type { Line } from '../../wire/queue/line.js'
 import { isStored, type Result, type StoredResult } from '../../wire/rows/result.js'
-import { NO_TYPES, ownSql } from '../../wire/statements/request.js'
+import { ownRequest } from '../../wire/statements/request.js'
 import { inCallersSql } from '../connection/caller-errors.js'
 import { builtinRows } from '../connection/handle-context.js'
 import type { ParsedRequest } from '../connection/query-request.js'
-import { type Outcome, outcomeOf, type Run, runStatement } from '../statement/run-statement.js'
+import { type Outcome, outcomeOf, runStatement } from '../statement/run-statement.js'
+import type { Run } from '../statement/run.js'
 import { traceResults } from '../trace/trace-query.js'
 import { CallCursors } from './call-cursors.js'
 import { CallOutputs } from './call-outputs.js'
@@ -62,8 +63,7 @@ function perform(line: Line, request: ParsedRequest, cursors: CallCursors | unde
 /** The routines that the call's name may mean. */
 export function routinesOf(line: Line, { schema, name }: Call): Promise<Routine[]> {
   const rows = async <Row>(text: string, values: readonly unknown[] = []): Promise<Row[]> => {
-    const request = { sql: ownSql(text, 'query'), values, declared: NO_TYPES, cached: true }
-    const [result] = await execute(line, { ...request, mode: 'stored', maxRows: 0 })
+    const [result] = await execute(line, ownRequest(text, 'query', values))
     return builtinRows(result as StoredResult)
   }
   return lookUpRoutines({ rows }, schema, name)

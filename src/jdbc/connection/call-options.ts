@@ -1,5 +1,5 @@
 import { sqlError } from '../../api/errors/sql-error.js'
-import type { ExecuteOptions } from '../../api/query.js'
+import type { ExecuteOptions, QueryOptions } from '../../api/query.js'
 import { badArgument } from '../values/arguments.js'
 
 /** The most that `setTimeout` takes. */
@@ -15,6 +15,11 @@ export function signalOf(options: ExecuteOptions | undefined): AbortSignal | und
   if (signal == null) return undefined
   if (typeof signal !== 'object' || !('addEventListener' in signal)) throw badArgument('an AbortSignal', signal)
   return signal as AbortSignal
+}
+
+/** The `timeoutMs` of an options argument, which it checks. */
+export function timeoutOf(options: QueryOptions | undefined): number | undefined {
+  return options?.timeoutMs === undefined ? undefined : millisecondsOf(options.timeoutMs, 'timeoutMs')
 }
 
 /** A time limit in whole milliseconds, from a number of units that are this long. */

@@ -3,7 +3,7 @@ import { ResultSet } from '../../api/result-set.js'
 import type { CatalogRunner } from '../../metadata/catalog-runner.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
 import { type StoredResult, decodeOwnRows } from '../../wire/rows/result.js'
-import { NO_TYPES, ownSql } from '../../wire/statements/request.js'
+import { ownRequest } from '../../wire/statements/request.js'
 import { BufferedRows } from '../result/buffered-rows.js'
 import { CursorPages } from '../result/cursor-pages.js'
 import { FetchedRows } from '../result/fetched-rows.js'
@@ -51,9 +51,7 @@ export class HandleContext implements Context {
 
   async #query(text: string, values: readonly unknown[], control: CallControl): Promise<StoredResult> {
     this.scope.checkUsable()
-    const sql = ownSql(text, 'query')
-    const request = { sql, values, declared: NO_TYPES, cached: true, mode: 'stored', maxRows: 0 } as const
-    const [result] = await this.scope.execute(request, control).catch(rethrow)
+    const [result] = await this.scope.execute(ownRequest(text, 'query', values), control).catch(rethrow)
     return result as StoredResult
   }
 

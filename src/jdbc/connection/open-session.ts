@@ -22,8 +22,7 @@ export function openSession(settings: Settings, signal?: AbortSignal, dataSource
 async function logInAndApply(settings: Settings, signal: AbortSignal | undefined): Promise<Session> {
   const session = await Session.open(settings, typeLookup, signal)
   if (!settings.readOnly) return session
-  const { loginTimeoutMs } = settings
-  const timeoutMs = loginTimeoutMs && Math.max(loginTimeoutMs - session.channel.login.elapsedMs, 1)
+  const timeoutMs = setUpTimeMs(session)
   try {
     await session.run({ ...UNCONTROLLED, signal, timeoutMs }, (line) => {
       line.onInterrupt = (reason) => {
@@ -36,6 +35,11 @@ async function logInAndApply(settings: Settings, signal: AbortSignal | undefined
     await session.abort()
     throw sqlError('08001', `The connection could not be made read-only: ${messageOf(cause)}`, { cause })
   }
+}
+
+/** What the login has left of `loginTimeout`, or 0 for no limit. */
+export function setUpTimeMs({ settings, channel }: Session): number {
+  return settings.loginTimeoutMs && Math.max(settings.loginTimeoutMs - channel.login.elapsedMs, 1)
 }
 
 /** A connection with a session of its own, which ends with it. */

@@ -51,8 +51,9 @@ export class PgConnection extends ConnectionState implements Connection {
   }
 
   /** The inside of a connection of this driver, for the layers above. */
-  static contextOf(connection: unknown): Context | undefined {
-    return connection instanceof PgConnection ? connection.#context : undefined
+  static contextOf(connection: unknown): Context {
+    if (connection instanceof PgConnection) return connection.#context
+    throw badArgument('a Connection of this driver', connection)
   }
 
   query<Row>(sql: string | SqlFragment, params?: unknown, options?: QueryOptions): Promise<QueryResult<Row>> {

@@ -37,7 +37,7 @@ export function wrongValueCount({ parameterCount }: ParsedSql, count: number, hi
 }
 
 /** Knows the habits that users of other drivers bring. */
-function notSql(given: unknown): SQLException {
+export function notSql(given: unknown): SQLException {
   const error = badArgument('SQL as a string or from the sql tag', given, 'The first argument is the SQL.')
   if (typeof given !== 'object' || given === null) return error
   if ('raw' in given) error.hint = 'Put the sql tag before the template: query(sql`select …`).'

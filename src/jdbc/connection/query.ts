@@ -4,7 +4,7 @@ import { type Result, decodeRows, isStored } from '../../wire/rows/result.js'
 import type { RowMode } from '../../wire/rows/row-reader.js'
 import { NO_COLUMNS } from '../../wire/rows/row-shape.js'
 import { snapshot } from '../values/snapshot.js'
-import { millisecondsOf, signalOf } from './call-options.js'
+import { signalOf, timeoutOf } from './call-options.js'
 import { inCallersSql, rethrow } from './caller-errors.js'
 import type { Context } from './context.js'
 import { queryRequest } from './query-request.js'
@@ -23,7 +23,7 @@ export function runQuery(
     const { scope } = context
     scope.checkUsable()
     const signal = signalOf(options)
-    const timeoutMs = options?.timeoutMs === undefined ? undefined : millisecondsOf(options.timeoutMs, 'timeoutMs')
+    const timeoutMs = timeoutOf(options)
     const mode = rowModeOf(options?.rowMode)
     const request = queryRequest(context, sql, params, mode)
     return scope.execute(request, scope.control(signal, timeoutMs), snapshot).then(

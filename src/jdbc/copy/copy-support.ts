@@ -9,7 +9,6 @@ import { NO_TYPES, type SqlText, ownSql } from '../../wire/statements/request.js
 import { inCallersSql } from '../connection/caller-errors.js'
 import { PgConnection } from '../connection/pg-connection.js'
 import type { Scope } from '../connection/scope.js'
-import { badArgument } from '../values/arguments.js'
 import { RowEncoder } from './row-encoder.js'
 
 export { abortError } from '../../wire/queue/call.js'
@@ -20,12 +19,12 @@ export interface QueryColumn {
 }
 
 export function isInTransaction(conn: Connection): boolean {
-  return scopeOf(conn).session.inTransaction
+  return PgConnection.contextOf(conn).scope.session.inTransaction
 }
 
 /** Whether a call is queued behind the one that runs. */
 export function hasCallsWaiting(conn: Connection): boolean {
-  return scopeOf(conn).session.pending > 1
+  return PgConnection.contextOf(conn).scope.session.pending > 1
 }
 
 /**
@@ -38,7 +37,7 @@ export async function openRowEncoder(
   columns: readonly string[],
   signal: AbortSignal,
 ): Promise<RowEncoder> {
-  const scope = scopeOf(tx)
+  const { scope } = PgConnection.contextOf(tx)
   const marks = columns.map((_, i) => `$${i + 1}`).join()
   const insert = `insert into ${table} (${columns.map(quoteIdentifier).join()}) overriding system value values (${marks})`
   const { parameters } = await describe(scope, ownSql(insert, 'write'), columns.length, signal)
@@ -51,7 +50,7 @@ export async function describeQuery(
   query: string | SqlFragment,
   signal: AbortSignal,
 ): Promise<{ text: string; columns: readonly QueryColumn[] }> {
-  const scope = scopeOf(conn)
+  const { scope } = PgConnection.contextOf(conn)
   const sql = query instanceof SqlFragment ? scope.parse(query.text, false, false) : scope.parse(query, true, true)
   if (sql.kind !== 'query') throw sqlError('22023', 'An export takes one query that only reads')
   if (sql.parameterCount > 0) {
@@ -66,10 +65,4 @@ export async function describeQuery(
 function describe(scope: Scope, sql: SqlText, parameterCount: number, signal: AbortSignal): Promise<Prepared> {
   const values = new Array<null>(parameterCount).fill(null)
   return scope.run((line) => prepare(line, { sql, values, declared: NO_TYPES, cached: false }), scope.control(signal))
-}
-
-function scopeOf(conn: Connection): Scope {
-  const context = PgConnection.contextOf(conn)
-  if (!context) throw badArgument('a Connection of this driver', conn)
-  return context.scope
 }

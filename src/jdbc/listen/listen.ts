@@ -5,7 +5,7 @@ import { commandOn } from '../../wire/operations/execute.js'
 import { UNCONTROLLED } from '../../wire/queue/call-control.js'
 import type { Line } from '../../wire/queue/line.js'
 import type { Resource, Scope } from '../connection/scope.js'
-import { ignore } from '../lobs/turns.js'
+import { ignore } from '../turns.js'
 import { ChannelListeners, type Entry, subscription } from './channel-listeners.js'
 
 const byHandle = new WeakMap<Scope, HandleListeners>()

@@ -1,6 +1,6 @@
 import type { QueryLine } from '../../wire/deferred-value.js'
+import { ignore, Turns } from '../turns.js'
 import type { RemoteHandles } from '../values/remote-handles.js'
-import { ignore, Turns } from './turns.js'
 
 /** Runs a statement and gives its only value. */
 export type Ask = (sql: string, params: readonly unknown[]) => Promise<unknown>

@@ -1,7 +1,7 @@
 import { Readable, Writable } from 'node:stream'
+import { ignore } from '../turns.js'
 import { checkAscii, TextAssembler } from './characters.js'
 import { CHUNK_BYTES } from './lob-store.js'
-import { ignore } from './turns.js'
 
 type Chunks<Chunk> = AsyncIterable<Chunk> | Iterable<Chunk>
 

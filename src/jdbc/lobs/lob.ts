@@ -1,7 +1,7 @@
 import { sqlError } from '../../api/errors/sql-error.js'
+import { Turns } from '../turns.js'
 import { type LobStore, readChunks } from './lob-store.js'
 import { collect, MemoryStore } from './memory-store.js'
-import { Turns } from './turns.js'
 
 /** What Blob and Clob share: a store, calls that run in call order, and an end. */
 export abstract class Lob {

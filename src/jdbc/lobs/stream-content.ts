@@ -1,9 +1,9 @@
 import { Readable, Stream } from 'node:stream'
 import { sqlError } from '../../api/errors/sql-error.js'
+import { ignore } from '../turns.js'
 import { badArgument, countOf } from '../values/arguments.js'
 import { checkAscii, countCharacters, textChunks } from './characters.js'
 import { CHUNK_BYTES } from './lob-store.js'
-import { ignore } from './turns.js'
 
 export type StreamKind = 'binary' | 'ascii' | 'text'
 

@@ -5,6 +5,7 @@ import type { StoredResult } from '../../wire/rows/result.js'
 import type { ParsedRequest } from '../connection/query-request.js'
 import type { Scope } from '../connection/scope.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
+import { ignore } from '../turns.js'
 import { HeldCursor } from './held-cursor.js'
 
 /** How many rows to fetch, or 0 for all, given the size of the rows so far, or 0. */
@@ -88,8 +89,4 @@ export class CursorPages extends HeldCursor {
     this.#atEnd = count === 0 || store.count !== count || this.#fetched >= this.#maxRows
     return page
   }
-}
-
-function ignore(): void {
-  // The failure is reported to whoever asks next.
 }

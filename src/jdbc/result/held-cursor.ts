@@ -105,7 +105,7 @@ export class HeldCursor implements Resource {
   }
 
   readonly #abort = (): void => {
-    this.#failure ??= abortError(this.control.signal as AbortSignal)
+    this.#failure ??= abortError(this.control.signal)
     void this.release()
   }
 }

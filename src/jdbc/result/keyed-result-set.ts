@@ -166,7 +166,7 @@ export class KeyedResultSet extends PgResultSet {
   }
 }
 
-function insertRowError(method: string): SQLException {
+export function insertRowError(method: string): SQLException {
   return sqlError('24000', `${method}() cannot be called on the insert row`, { hint: 'Call moveToCurrentRow() first.' })
 }
 

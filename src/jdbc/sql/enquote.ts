@@ -14,11 +14,6 @@ const RESERVED = new Set(
   unique user using variadic verbose when where window with`.split(/\s+/),
 )
 
-/** JDBC's `enquoteLiteral`: the text as a string literal, right under either `standard_conforming_strings`. */
-export function enquoteLiteral(text: string): string {
-  return quoteLiteral(text)
-}
-
 /** JDBC's `enquoteNCharLiteral`. `N'…'` has no form with escapes, so a text with a backslash spells the type out. */
 export function enquoteNCharLiteral(text: string): string {
   const literal = quoteLiteral(text)

@@ -16,7 +16,8 @@ import type { ParsedSql } from '../sql/parsed-sql.js'
 import { traceBatch } from '../trace/trace-query.js'
 import { badArgument } from '../values/arguments.js'
 import { keyChoice } from './generated-keys.js'
-import { type Outcome, type Run, runStatement } from './run-statement.js'
+import { type Outcome, runStatement } from './run-statement.js'
+import type { Run } from './run.js'
 import { StatementSettings } from './statement-settings.js'
 
 export interface BatchEntry extends Binding {

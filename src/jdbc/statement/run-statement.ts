@@ -9,8 +9,6 @@ import { type KeyChoice, holdsKeys, resolveKeys, withKeys } from './generated-ke
 import { bufferedResult, needsOpening, openResult } from './open-result.js'
 import type { Run } from './run.js'
 
-export type { Run }
-
 /** What an execution gave: a result set or a count for each statement in the SQL. */
 export interface Outcome {
   readonly results: (PgResultSet | number)[]

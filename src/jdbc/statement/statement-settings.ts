@@ -1,13 +1,13 @@
 import type { Connection } from '../../api/connection.js'
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLWarning } from '../../api/errors/sql-exception.js'
-import { quoteIdentifier } from '../../api/quote.js'
+import { quoteIdentifier, quoteLiteral } from '../../api/quote.js'
 import { ResultSet } from '../../api/result-set.js'
 import { millisecondsOf } from '../connection/call-options.js'
 import type { Context } from '../connection/context.js'
 import { Warnings } from '../connection/warnings.js'
 import { type ResultTraits, checkFetchDirection } from '../result/result-traits.js'
-import { enquoteIdentifier, enquoteLiteral, enquoteNCharLiteral, isSimpleIdentifier } from '../sql/enquote.js'
+import { enquoteIdentifier, enquoteNCharLiteral, isSimpleIdentifier } from '../sql/enquote.js'
 import { countOf } from '../values/arguments.js'
 
 /** How a statement runs and what its results are like. Immutable, so an execution keeps what held when it was called. */
@@ -126,7 +126,7 @@ export abstract class StatementSettings {
   }
 
   enquoteLiteral(text: string): string {
-    return enquoteLiteral(text)
+    return quoteLiteral(text)
   }
 
   enquoteNCharLiteral(text: string): string {

@@ -35,7 +35,7 @@ function isInfinite(date: Date): boolean {
   return Math.abs(date.getTime()) === Infinity
 }
 
-export function timestampOf(date: Date): SqlTimestamp {
+function timestampOf(date: Date): SqlTimestamp {
   if (date instanceof SqlTimestamp) return date
   if (!isInfinite(date)) return new SqlTimestamp(date)
   return date.getTime() > 0 ? SqlTimestamp.INFINITY : SqlTimestamp.NEGATIVE_INFINITY

@@ -1,8 +1,9 @@
 import { DatabaseMetaData as Meta } from '../../api/database-meta-data.js'
 import { Types } from '../../api/types.js'
+import { Oid } from '../../wire/types/oid.js'
 import { bool, choose, DATABASE, firstOf, int, outputs, remarks, short } from '../catalog-sql.js'
 import { isGiven, type Path, type Search } from '../search.js'
-import { BUILT_IN_FACTS, type ModifierKind, Oid } from '../type-facts.js'
+import { BUILT_IN_FACTS, type ModifierKind } from '../type-facts.js'
 import { baseIs, RADIX, SCALE, SERIAL_NAME, SIZE, SOURCE_CODE, typed } from '../type-facts-sql.js'
 
 const NUMBERS = [Types.SMALLINT, Types.INTEGER, Types.BIGINT, Types.REAL, Types.DOUBLE, Types.NUMERIC]

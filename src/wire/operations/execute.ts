@@ -5,7 +5,7 @@ import type { MessageWriter, VerbatimValue } from '../protocol/message-writer.js
 import type { Line } from '../queue/line.js'
 import { type Result, decodeOwnRows } from '../rows/result.js'
 import type { Prepared } from '../statements/prepared.js'
-import { NO_TYPES, type Request, ownSql } from '../statements/request.js'
+import { ownRequest, type Request } from '../statements/request.js'
 import { Oid } from '../types/oid.js'
 import { type Execution, copyError } from './execution.js'
 import { settleTypes } from './load-types.js'
@@ -33,22 +33,13 @@ export async function execute(line: Line, request: Request): Promise<Result[]> {
 
 /** Runs `$n` SQL of the driver's own, and gives its rows as arrays. */
 export async function queryOn(line: Line, text: string, values: readonly unknown[] = []): Promise<unknown[][]> {
-  const sql = ownSql(text, 'query')
-  const [result] = await execute(line, { sql, values, declared: NO_TYPES, cached: true, mode: 'stored', maxRows: 0 })
+  const [result] = await execute(line, ownRequest(text, 'query', values))
   return (await decodeOwnRows(result, 'array')) as unknown[][]
 }
 
 /** Runs one statement of the driver's own that has no parameters and gives no rows. */
 export async function commandOn(line: Line, text: string): Promise<Result> {
-  const sql = ownSql(text, 'utility')
-  const [result] = await execute(line, {
-    sql,
-    values: [],
-    declared: NO_TYPES,
-    cached: false,
-    mode: 'stored',
-    maxRows: 0,
-  })
+  const [result] = await execute(line, ownRequest(text, 'utility'))
   return result
 }
 

@@ -2,6 +2,7 @@ import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 import { quoteIdentifier } from '../../api/quote.js'
 import type { MessageWriter } from '../protocol/message-writer.js'
+import { violation } from '../protocol/violation.js'
 import { type CallControl, UNCONTROLLED } from '../queue/call-control.js'
 import type { CallQueue, HiddenTransaction } from '../queue/call-queue.js'
 import { LineCall } from '../queue/call.js'
@@ -303,6 +304,6 @@ export class ServerCursor implements HiddenTransaction {
 
 function pageOf(results: readonly Result[]): StoredResult {
   const page = results.find(isStored)
-  if (page === undefined) throw sqlError('08P01', 'Protocol violation: a FETCH gave no description')
+  if (page === undefined) throw violation('a FETCH gave no description')
   return page
 }

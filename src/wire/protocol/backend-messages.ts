@@ -163,7 +163,7 @@ function expectEnd(at: number, end: number, message: string): void {
 }
 
 /** Hands one whole message, whose structure the caller has checked, to pg-protocol. */
-export function parseChecked(bytes: Bytes, start: number, end: number): unknown {
+function parseChecked(bytes: Bytes, start: number, end: number): unknown {
   let parsed: unknown
   new Parser().parse(bytes.buffer.subarray(start - HEADER_BYTES, end), (message) => (parsed = message))
   return parsed

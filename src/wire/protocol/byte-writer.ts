@@ -1,7 +1,7 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 
 /** The server refuses a longer message. */
-export const MAX_OUTGOING_BYTES = 0x3fff_fffe
+const MAX_OUTGOING_BYTES = 0x3fff_fffe
 /** Up to this length a JavaScript loop copies ASCII faster than the call into Node does. */
 const SHORT_STRING = 48
 
@@ -130,7 +130,7 @@ export class ByteWriter {
 }
 
 /** Throws unless the string can reach the server unchanged. */
-export function checkText(value: string): void {
+function checkText(value: string): void {
   if (value.includes('\0')) throw sqlError('22021', 'PostgreSQL text cannot hold the NUL character (U+0000)')
   if (!value.isWellFormed()) throw sqlError('22021', 'The string has a lone surrogate, which UTF-8 cannot represent')
 }

@@ -125,11 +125,11 @@ export class LineCall<T> extends Call<T> {
 }
 
 /** The error for work that a signal stopped. Its cause is the signal's reason. */
-export function abortError(signal: AbortSignal): SQLException {
-  const cause: unknown = signal.reason
+export function abortError(signal: AbortSignal | undefined, work = 'The statement'): SQLException {
+  const cause: unknown = signal?.reason
   return cause instanceof Error && cause.name === 'TimeoutError'
-    ? new SQLTimeoutException('The statement was cancelled: its signal timed out', '57014', { cause })
-    : sqlError('57014', 'The statement was cancelled: its signal was aborted', { cause })
+    ? new SQLTimeoutException(`${work} was cancelled: its signal timed out`, '57014', { cause })
+    : sqlError('57014', `${work} was cancelled: its signal was aborted`, { cause })
 }
 
 function timeoutError(ms: number): SQLException {

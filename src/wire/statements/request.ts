@@ -38,3 +38,8 @@ export const NO_TYPES: readonly number[] = []
 export function ownSql(text: string, kind: SqlText['kind']): SqlText {
   return { text, body: text, keyword: '', kind, isScript: false, commits: false, firstEnd: -1, hasReturning: false }
 }
+
+/** Such a statement to run, with its rows stored. Only a query is cached. */
+export function ownRequest(text: string, kind: SqlText['kind'], values: readonly unknown[] = []): Request {
+  return { sql: ownSql(text, kind), values, declared: NO_TYPES, cached: kind === 'query', mode: 'stored', maxRows: 0 }
+}

@@ -33,10 +33,4 @@ export class TypeCatalog {
       this.#types.delete(oid)
     }
   }
-
-  /** Forgets every type that is not built in. */
-  clear(): void {
-    if (this.#types.size > 0) this.#version++
-    this.#types.clear()
-  }
 }
