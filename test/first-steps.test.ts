@@ -80,6 +80,14 @@ describe('reading', () => {
     )
   })
 
+  test('a forgotten await leaves no unhandled rejection when the connection then closes', async () => {
+    for (const read of [(rs: ResultSet) => rs.getInt(1), () => 0]) {
+      await using conn = await database.connect()
+      const rs = await conn.createStatement().executeQuery('select 1')
+      throwsWith(() => loopWithoutAwait(rs, () => read(rs)), '24000')
+    }
+  })
+
   test('a getter before next()', async () => {
     const rs = await threeRows()
     assertHint(

@@ -2,6 +2,7 @@ import { sqlError } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
 import type { Row } from '../../wire/rows/row.js'
 import { rethrow } from '../connection/caller-errors.js'
+import { ignore } from '../turns.js'
 import { badArgument } from '../values/arguments.js'
 import { ValueUpdater } from '../values/value-updater.js'
 import type { RowSource } from './row-source.js'
@@ -9,7 +10,6 @@ import type { RowSource } from './row-source.js'
 const MOVED = Promise.resolve(true)
 const AFTER_LAST = Infinity
 const MAX_WAITING_MOVES = 10_000
-const AWAIT_HINT = 'Await each call, as in: while (await rs.next())'
 
 /** The half of a ResultSet that moves. Moves that were not awaited happen one after another. */
 export abstract class Navigation extends ValueUpdater {
@@ -20,7 +20,8 @@ export abstract class Navigation extends ValueUpdater {
   #position = 0
   /** Settles when the unfinished moves have. */
   #moving: Promise<unknown> | undefined
-  #waitingMoves = 0
+  /** What the callers of the unfinished moves were given, oldest first. */
+  #waiting: Promise<unknown>[] | undefined
 
   constructor(source: RowSource, scrollable: boolean) {
     super()
@@ -126,23 +127,23 @@ export abstract class Navigation extends ValueUpdater {
 
   /** Runs `work` after the moves that are unfinished, and holds back later ones until it has settled. */
   protected inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const waiting = (this.#waiting ??= [])
     // Thrown, because a promise is truthy: nothing else ends `while (rs.next())` before it has filled the heap.
-    if (this.#waitingMoves >= MAX_WAITING_MOVES) {
-      throw sqlError('24000', `${MAX_WAITING_MOVES} moves of the cursor have not been awaited`, { hint: AWAIT_HINT })
-    }
-    this.#waitingMoves++
+    if (waiting.length >= MAX_WAITING_MOVES) throw this.#notAwaitedError(`${MAX_WAITING_MOVES} moves are waiting`)
     const checked = async (): Promise<T> => {
       this.checkOpen()
       return await work()
     }
     const over = (): void => {
-      this.#waitingMoves--
+      void waiting.shift()
       if (this.#moving === turn) this.#moving = undefined
     }
     const outcome = this.#moving === undefined ? checked() : this.#moving.then(checked)
     const turn = (this.#moving = outcome.then(over, over))
     // A promise with two reactions hides its awaiter from the stack, so the caller gets one of its own.
-    return outcome.catch(rethrow)
+    const given = outcome.catch(rethrow)
+    waiting.push(given)
+    return given
   }
 
   /** Throws unless the getters have a row to read. */
@@ -155,7 +156,7 @@ export abstract class Navigation extends ValueUpdater {
   protected checkAtRest(): void {
     this.checkOpen()
     if (this.#moving === undefined) return
-    throw sqlError('24000', 'The cursor is still moving or writing', { hint: AWAIT_HINT })
+    throw this.#notAwaitedError('The cursor is still moving or writing')
   }
 
   protected noRowError(): SQLException {
@@ -166,6 +167,12 @@ export abstract class Navigation extends ValueUpdater {
         hint: 'Read values only after `await rs.next()` has given true.',
       },
     )
+  }
+
+  /** Whoever gets this tends to close the connection, and the moves that then fail must not bury it. */
+  #notAwaitedError(message: string): SQLException {
+    for (const move of this.#waiting ?? []) move.catch(ignore)
+    return sqlError('24000', message, { hint: 'Await each call, as in: while (await rs.next())' })
   }
 
   #advance(): boolean {
