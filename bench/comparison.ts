@@ -9,7 +9,7 @@ export interface Comparison {
   readonly rates: Partial<Record<DriverName, number>>
 }
 
-const STYLES: readonly DriverName[] = ['pgdbc-jdbc', 'pgdbc-stream']
+const STYLES: readonly DriverName[] = ['pgdbc-jdbc', 'pgdbc-stream', 'limit-cursor']
 export const COMPARED: readonly DriverName[] = ['pgdbc', ...STYLES, ...PEERS, 'limit']
 
 export const fastestPeer = (rates: Comparison['rates']): number => Math.max(...PEERS.map((peer) => rates[peer] ?? 0))

@@ -109,7 +109,11 @@ export class Lab {
   async throughput(workload: WorkloadName, drivers: readonly DriverName[]): Promise<Outcome[]> {
     const { sums, rowCounts } = await this.#answers(workload)
     const common = { target: this.target, workload, seconds: this.settings.seconds }
-    const jobs = drivers.map((driver) => ({ ...common, driver, expected: driver === 'limit' ? rowCounts : sums }))
+    const jobs = drivers.map((driver) => ({
+      ...common,
+      driver,
+      expected: driver.startsWith('limit') ? rowCounts : sums,
+    }))
     return this.compare('throughput', jobs)
   }
 

@@ -24,7 +24,7 @@ Without names, it runs every workload. "scenarios" stands for every scenario.
 
   --drivers a,b   for workloads, some of: ${COMPARED.join(' ')}
   --rounds 3      runs of each driver; the median is reported
-  --seconds 1     length of a run, after a warm-up of half as long
+  --seconds 2     length of a run, after a warm-up of the same length
   --scale 1       multiplies the sizes of the scenarios
   --tls           connect through TLS (PostgreSQL 17 or later)
   --chart FILE    where the SVG goes; by default build/benchmark.svg
@@ -42,7 +42,7 @@ function readArguments() {
       options: {
         drivers: { type: 'string', default: COMPARED.join() },
         rounds: { type: 'string', default: '3' },
-        seconds: { type: 'string', default: '1' },
+        seconds: { type: 'string', default: '2' },
         scale: { type: 'string', default: '1' },
         tls: { type: 'boolean', default: false },
         chart: { type: 'string', default: join(projectRoot, 'build/benchmark.svg') },

@@ -13,6 +13,7 @@ const DRIVERS = {
   'pg-borrow': async () => (await import('./pg.js')).openBorrowing,
   postgrejs: async () => (await import('./postgrejs.js')).open,
   limit: async () => (await import('./limit.js')).open,
+  'limit-cursor': async () => (await import('./limit.js')).openCursor,
 } satisfies Record<string, () => Promise<Open>>
 
 export type DriverName = keyof typeof DRIVERS

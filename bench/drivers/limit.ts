@@ -3,7 +3,7 @@ import net from 'node:net'
 import tls from 'node:tls'
 import { backend } from '../../test/support/backend.js'
 import { INSERT, type SinkRow, TABLES } from '../workloads.js'
-import { type Open, rotation, type Target, times } from './client.js'
+import { type Client, type Open, rotation, type Target, times } from './client.js'
 
 const { int16, int32, message } = backend
 const [DATA_ROW, READY, ERROR] = Buffer.from('DZE')
@@ -79,7 +79,12 @@ class BareSocket {
 
 let statements = 0
 
-export const open: Open = async (target, connections) => {
+export const open: Open = (target, connections) => openBare(target, connections, false)
+
+/** The limit of any stream that can give way to other calls: the same rows from a cursor, still in one round trip. */
+export const openCursor: Open = (target, connections) => openBare(target, connections, true)
+
+async function openBare(target: Target, connections: number, viaCursor: boolean): Promise<Client> {
   const sockets = await times(connections, async () => {
     const socket = new BareSocket(target)
     await socket.request(message('', int32(3 << 16), `user\0${target.user}\0database\0${target.database}\0\0`))
@@ -96,6 +101,18 @@ export const open: Open = async (target, connections) => {
 
   return {
     async reader({ sql }) {
+      if (viaCursor) {
+        const steps = [
+          'begin',
+          `declare c no scroll cursor with hold for ${sql}`,
+          'fetch all from c',
+          'close c',
+          'commit',
+        ]
+        const parsed = (step: string): Buffer[] => [message('P', `\0${step}\0`, int16(0)), execution('', [])]
+        const bytes = Buffer.concat([...steps.flatMap(parsed), SYNC])
+        return () => next().request(bytes)
+      }
       const name = await prepare(sql)
       const byKey = Array.from({ length: TABLES.mixed.rows + 1 }, (_, key) =>
         Buffer.concat([execution(name, key === 0 ? [] : [int32(key)]), SYNC]),

@@ -81,7 +81,7 @@ await probe(async ({ target, driver, workload: name, seconds, expected }: Job) =
   const workload: ReadWorkload | BatchWorkload = WORKLOADS[name]
   const client = await openClient(driver, target, 'connections' in workload ? workload.connections : 1)
   const operation = await ('inserts' in workload ? inserting(client, workload) : reading(client, workload, expected))
-  await measure(operation, seconds / 2)
+  await measure(operation, seconds)
   const figures = await measure(operation, seconds)
   await client.close()
   return figures

@@ -10,7 +10,7 @@ import type { Context } from './context.js'
 import { type ParsedRequest, queryRequest } from './query-request.js'
 
 /** Without a fetch size, a page holds about this many bytes. */
-const PAGE_BYTES = 512 * 1024
+const PAGE_BYTES = 256 * 1024
 /** Few, since the size of a row is not known yet. */
 const FIRST_PAGE_ROWS = 32
 const MAX_PAGE_ROWS = 10_000

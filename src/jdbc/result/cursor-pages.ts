@@ -1,5 +1,6 @@
 import type { CursorOptions } from '../../wire/operations/server-cursor.js'
 import type { CallControl } from '../../wire/queue/call-control.js'
+import type { Outbox } from '../../wire/queue/outbox.js'
 import type { Transaction } from '../../wire/queue/transaction-tracker.js'
 import type { StoredResult } from '../../wire/rows/result.js'
 import type { ParsedRequest } from '../connection/query-request.js'
@@ -22,6 +23,7 @@ export class CursorPages extends HeldCursor {
   exhausted = false
   /** The name of a cursor that SQL opened. */
   adoptedName: string | undefined
+  readonly #outbox: Outbox
   readonly #maxRows: number
   #open: ((size: PageSize) => Promise<StoredResult>) | undefined
   #ahead: Promise<StoredResult> | undefined
@@ -54,6 +56,7 @@ export class CursorPages extends HeldCursor {
 
   private constructor(scope: Scope, control: CallControl, maxRows: number) {
     super(scope, control)
+    this.#outbox = scope.session.channel.outbox
     this.#maxRows = maxRows || Infinity
   }
 
@@ -65,6 +68,8 @@ export class CursorPages extends HeldCursor {
       this.exhausted = this.#atEnd
       if (this.#atEnd) void this.release()
       else if (cursor.isHidden && !this.isClosed) (this.#ahead = this.#fetch(size)).catch(ignore)
+      // A loop over rows in memory never ends the turn, so the request would not leave until the page is used up.
+      this.#outbox.flush()
       return page
     })
   }

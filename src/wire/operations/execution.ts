@@ -25,6 +25,8 @@ export class Execution extends Flight implements Replies {
   expected: RowShape | undefined
   /** Set to decode rows as they come, in place of storing them. */
   mode: RowMode | undefined
+  /** Set to decode the expected rows as they come and to store them too. The server is still sending meanwhile. */
+  alsoDecodes: RowMode | undefined
   readonly link: Link
   protected shape: RowShape | undefined
   protected store: RowStore | undefined
@@ -77,16 +79,15 @@ export class Execution extends Flight implements Replies {
   }
 
   rows(bytes: Bytes, start: number, end: number): void {
-    const { shape, mode } = this
+    const { shape } = this
+    const mode = this.mode ?? (shape === this.expected ? this.alsoDecodes : undefined)
     if (shape === undefined) throw violation('a row without a description')
     const count = checkRows(bytes, start, end, shape.widths)
     if (!this.admits(end - start)) return
     this.#bytes += end - start
     this.#rowCount += count
-    if (mode === undefined) {
-      ;(this.store ??= new RowStore()).append(bytes, start, end, count)
-      return
-    }
+    if (this.mode === undefined) (this.store ??= new RowStore()).append(bytes, start, end, count)
+    if (mode === undefined) return
     try {
       shape.reader(mode, count)(bytes, start, end, this.link.channel.parameters.output, (this.#rows ??= []))
       const refusal = heapRefusal(this.#bytes, end - start)

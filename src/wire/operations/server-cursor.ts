@@ -9,6 +9,7 @@ import { LineCall } from '../queue/call.js'
 import type { Line } from '../queue/line.js'
 import type { Transaction } from '../queue/transaction-tracker.js'
 import { type Result, type StoredResult, isStored } from '../rows/result.js'
+import type { RowMode } from '../rows/row-reader.js'
 import { NO_COLUMNS, RowShape } from '../rows/row-shape.js'
 import { RowStore } from '../rows/row-store.js'
 import type { Prepared } from '../statements/prepared.js'
@@ -53,6 +54,8 @@ export class ServerCursor implements HiddenTransaction {
   #transaction: Transaction | undefined
   #holdable = false
   #prepared: Prepared | undefined
+  /** How its rows will be read, if their types are beyond doubt. */
+  #rowMode: RowMode | undefined
   /** Why it can give no more rows. */
   #failure: unknown
   /** The remaining rows, where the server cannot keep them. */
@@ -92,6 +95,8 @@ export class ServerCursor implements HiddenTransaction {
       const page = await withPrepared(line, request, (prepared, execution) =>
         withResolvedValues(line, prepared, request.values, (values) => {
           this.#prepared = prepared
+          const isTrusted = prepared.name !== '' && !prepared.needsSurvey
+          this.#rowMode = isTrusted && request.mode !== 'stored' ? request.mode : undefined
           this.shape = prepared.shape(line.channel.parameters.output, request.mode === 'stored') ?? NO_COLUMNS
           return this.#fetch(line, count(prepared.rowBytes), execution, (out) => {
             line.writeBegin(out)
@@ -158,7 +163,7 @@ export class ServerCursor implements HiddenTransaction {
     return this.#submit(control, async (line) => {
       const rest = this.#rest
       if (rest) {
-        this.#rest = { ...rest, store: new RowStore() }
+        this.#rest = { ...rest, store: new RowStore(), rows: undefined }
         return rest
       }
       this.#checkAlive()
@@ -242,6 +247,7 @@ export class ServerCursor implements HiddenTransaction {
     const hidden = this.isHidden
     const rows = count === NO_ROWS ? 0 : count === 0 || count > MAX_CURSOR_COUNT ? 'ALL' : count
     execution.expected = this.shape
+    execution.alsoDecodes = count === 0 ? undefined : this.#rowMode
     await line.fly(execution, (out) => {
       writeFirst?.(out)
       out.parse('', `FETCH FORWARD ${rows} FROM ${quoteIdentifier(this.name)}`, NO_TYPES)

@@ -36,7 +36,7 @@ const BYTES_PER_TURN = 2 * 1024 * 1024
 
 /** A result's rows as objects or arrays. The event loop gets turns during a large one. */
 export async function decodeRows(result: Result, mode: RowMode): Promise<unknown[]> {
-  if (!isStored(result)) return result.rows ?? []
+  if (result.rows !== undefined || !isStored(result)) return result.rows ?? []
   const rows: unknown[] = []
   const read = result.shape.reader(mode, result.store.count)
   let decoded = 0
