@@ -38,7 +38,9 @@ test('drivers are asked in order, and can be removed', async () => {
 })
 
 test('the login timeout applies where no property sets one', async (t) => {
-  await using silent = await startScriptedServer(async (peer) => void (await peer.readUntil('X')))
+  await using silent = await startScriptedServer(async (peer) => {
+    await peer.readUntil('X')
+  })
   t.after(() => DriverManager.setLoginTimeout(0))
   DriverManager.setLoginTimeout(0.001)
   assert.equal(DriverManager.getLoginTimeout(), 0.001)
