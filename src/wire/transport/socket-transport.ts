@@ -5,6 +5,9 @@ import type { Address } from './address.js'
 import type { Receiver, Transport } from './transport.js'
 
 const READ_BUFFER_SIZE = 64 * 1024
+/** After a read this large more is likely waiting, and Node reads up to 2 MB before anything else gets a turn. */
+const LARGE_READ_SIZE = 16 * 1024
+const LONGEST_BURST_MS = 4
 const CLOSE_DEADLINE_MS = 2000
 const NOTHING = Buffer.alloc(0)
 
@@ -21,6 +24,8 @@ export class SocketTransport implements Transport {
   /** What arrived with no receiver. Reading stops meanwhile, so this is a chunk or two. */
   #held: Buffer[] = []
   #paused = false
+  /** When this turn of the event loop had its first large read. */
+  #burstSince: number | undefined
   #awaitingDrain = false
   #state: 'open' | 'ending' | 'destroyed' = 'open'
   #socketClosed = false
@@ -149,10 +154,26 @@ export class SocketTransport implements Transport {
     if (this.#state === 'destroyed') return
     if (this.#receiver !== undefined && this.#held.length === 0) {
       this.#deliver(this.#receiver, bytes, length)
+      if (length >= LARGE_READ_SIZE) this.#limitBurst()
     } else {
       this.#held.push(Buffer.from(bytes.buffer.subarray(0, length)))
       this.#socket.pause()
     }
+  }
+
+  /** Keeps a large result from blocking the event loop. */
+  #limitBurst(): void {
+    if (this.#burstSince === undefined) {
+      this.#burstSince = performance.now()
+      setImmediate(this.#endBurst)
+    } else if (performance.now() - this.#burstSince > LONGEST_BURST_MS) {
+      this.#socket.pause()
+    }
+  }
+
+  readonly #endBurst = (): void => {
+    this.#burstSince = undefined
+    this.#catchUp()
   }
 
   #deliver(receiver: Receiver, bytes: Bytes, length: number): void {
