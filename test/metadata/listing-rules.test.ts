@@ -80,7 +80,8 @@ describe('every listing', () => {
       create function first.current_database() returns name return 'wrong';
       create function first.unnest(int2[]) returns int2 return 0;
       create domain first.int8 as bool`)
-    await using other = await db.connect({ options: '-c standard_conforming_strings=off' })
+    // From 19 on, the setting cannot be turned off.
+    await using other = await db.connect(db.major < 19 ? { options: '-c standard_conforming_strings=off' } : {})
     await other.query('set search_path = first, pg_catalog')
     for (const name of Object.keys(SHAPES).filter((name) => !['getTypeInfo', 'getCatalogs'].includes(name))) {
       const rows = async (target: DatabaseMetaData) => (await call(target, name, 'k')).toArray()

@@ -42,5 +42,6 @@ function outputOf(values: ReadonlyMap<string, string>, otherwise = DEFAULTS): Ou
     timeZone: values.get('TimeZone') ?? otherwise.timeZone,
     dateStyle: values.get('DateStyle') ?? otherwise.dateStyle,
     intervalStyle: values.get('IntervalStyle') ?? otherwise.intervalStyle,
+    padsLsn: parseInt(values.get('server_version') ?? '', 10) >= 19,
   }
 }

@@ -19,11 +19,18 @@ export function heapRefusal(bytes: number, added: number): SQLException | undefi
   const heap = v8.getHeapStatistics()
   const young = v8.getHeapSpaceStatistics().find((space) => space.space_name === 'new_space')
   const reserved = Math.max(LEAST_YOUNG_BYTES, 1.5 * (young?.space_size ?? 0))
-  const limit = Math.max(heap.heap_size_limit - reserved, heap.heap_size_limit / 4)
+  const limit = chosenOldSpace() ?? Math.max(heap.heap_size_limit - reserved, heap.heap_size_limit / 4)
   const used = heap.used_heap_size - (young?.space_used_size ?? 0)
   if (bytes < limit * BLAMED_SHARE || used < limit * FULL_SHARE) return undefined
   const message = `The rows of the result do not fit in the JavaScript heap (${Math.round(limit / MB)} MB)`
   return sqlError('54000', `${message}; use setFetchSize or stream()`, {
     hint: 'Read it in parts, or start Node.js with a larger --max-old-space-size.',
   })
+}
+
+/** The young generation does not shrink with this flag, and from Node 24 it may be most of the heap's limit. */
+function chosenOldSpace(): number | undefined {
+  const flags = [process.env.NODE_OPTIONS ?? '', ...process.execArgv].join(' ')
+  const megabytes = Number([...flags.matchAll(/--max[-_]old[-_]space[-_]size[= ](\d+)/g)].at(-1)?.[1])
+  return megabytes > 0 ? megabytes * MB : undefined
 }

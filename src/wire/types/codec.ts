@@ -25,6 +25,8 @@ export interface OutputSettings {
   readonly timeZone: string
   readonly dateStyle: string
   readonly intervalStyle: string
+  /** From PostgreSQL 19, the low half of a `pg_lsn` is printed with eight digits. */
+  readonly padsLsn?: boolean
 }
 
 /** What the codecs of composites and domains need from their connection while they decode. */

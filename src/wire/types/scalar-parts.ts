@@ -63,9 +63,9 @@ export function scalarParts(type: PgType, int8Mode: Int8Mode, jsonMode: JsonMode
   return {
     ...serverText(type.name),
     prefersBinary: GEOMETRY.has(type.oid) ? always : never,
-    textOfBinary(bytes, start, end) {
+    textOfBinary(bytes, start, end, settings) {
       const field = new FieldCursor(bytes, start, end, type.name)
-      return field.finish(print(field))
+      return field.finish(print(field, settings))
     },
   }
 }

@@ -1,9 +1,10 @@
 // Types whose value is their text. Inside a record they arrive in binary, and are printed here as the server would.
+import type { OutputSettings } from '../codec.js'
 import type { FieldCursor } from '../field-cursor.js'
 import { float8Text } from '../float-text.js'
 import { Oid } from '../oid.js'
 
-export type Printer = (field: FieldCursor) => string
+export type Printer = (field: FieldCursor, settings?: OutputSettings) => string
 
 const float: Printer = (field) => float8Text(field.float64())
 const point: Printer = (field) => `(${float(field)},${float(field)})`
@@ -34,7 +35,7 @@ export const OTHER_PRINTERS = new Map<number, Printer>([
   [Oid.xid, uint32],
   [Oid.cid, uint32],
   [Oid.xid8, uint64],
-  [Oid.pg_lsn, (field) => `${upperHex(field)}/${upperHex(field)}`],
+  [Oid.pg_lsn, (field, settings) => `${upperHex(field)}/${upperHex(field).padStart(settings?.padsLsn ? 8 : 1, '0')}`],
   [Oid.pg_snapshot, snapshot],
   [Oid.txid_snapshot, snapshot],
   [Oid.int2vector, (field) => vector(field, () => (field.uint16() << 16) >> 16)],
