@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { SharedServer } from '../test/support/database.js'
+import { postgresInstallation } from '../test/support/postgres-installation.js'
 import { startServer } from '../test/support/server.js'
 import { forgetConnectionVariables } from './environment.js'
 
@@ -28,7 +29,7 @@ if (empty !== undefined) {
 forgetConnectionVariables()
 await using server = await startServer({ settings: { max_connections: 400, shared_buffers: '128MB' } })
 const shared: SharedServer = { port: server.port, socketDir: server.socketDir, major: server.major }
-console.log(`PostgreSQL ${server.major}, Node ${process.versions.node}`)
+console.log(`PostgreSQL ${server.major} from ${postgresInstallation().source}, Node ${process.versions.node}`)
 
 const runner = spawn(
   process.execPath,
