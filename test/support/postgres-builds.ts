@@ -7,8 +7,8 @@ import { dirname, join, relative } from 'node:path'
 export interface PostgresBuild {
   readonly source: 'conda-forge' | 'npm'
   readonly release: string
-  /** Puts the binaries into `work/native/bin`. The caller then renames `work` to `home`. */
-  unpack(work: string, home: string): void
+  /** Puts the binaries into `work/native/bin`. They may hold that path, so they cannot be moved. */
+  unpack(work: string): void
 }
 
 /** The releases that POSTGRES_VERSION selects by major. Without it, the major in the lockfile is used. */
@@ -50,9 +50,8 @@ function condaForgeBuild(release: string): PostgresBuild {
   return {
     source: 'conda-forge',
     release,
-    unpack(work, home) {
-      // The binaries hold the path of their time zone files, so they are told where they will end up.
-      const place = ['--prefix', join(work, 'native'), '--relocate-prefix', join(home, 'native')]
+    unpack(work) {
+      const place = ['--prefix', join(work, 'native')]
       const channel = ['--override-channels', '--channel', 'conda-forge']
       fetchWith('micromamba', ['create', '--yes', '--quiet', ...place, ...channel, `postgresql=${release}`], work)
     },

@@ -27,7 +27,9 @@ function firstThatInstalls([build, ...others]: readonly PostgresBuild[]): Postgr
     if (!fs.existsSync(home)) install(build, home)
   } catch (error) {
     if (others.length === 0) throw error
-    console.error(`PostgreSQL ${release} could not be installed from ${source}, so ${others[0].source} is used.`)
+    console.error(
+      `PostgreSQL ${release} could not be installed from ${source}, so ${others[0].source} is used: ${String(error)}`,
+    )
     // Spares child processes the same attempt.
     process.env.POSTGRES_SOURCE = others[0].source
     return firstThatInstalls(others)
@@ -51,17 +53,22 @@ function cacheFolder(): string {
   return path
 }
 
+/** `home` is a link, made last, so that it never shows half an installation. */
 function install(build: PostgresBuild, home: string): void {
-  using folder = scratchFolder(`${home}-`)
+  const isStaleLink = fs.lstatSync(home, { throwIfNoEntry: false }) && !fs.existsSync(home)
+  if (isStaleLink) fs.rmSync(home, { force: true })
+  const folder = scratchFolder(`${home}-`)
   const work = folder.path
   try {
     fs.chmodSync(work, 0o755)
     const native = join(work, 'native')
-    build.unpack(work, home)
+    build.unpack(work)
     execFileSync('chmod', ['-R', 'a+rX', native])
     initialise(native, join(work, 'template'))
-    fs.renameSync(work, home)
+    fs.symlinkSync(work, home)
+    folder.keep()
   } catch (error) {
+    folder.remove()
     const anotherRunWon = fs.existsSync(home)
     if (!anotherRunWon) throw error
   }

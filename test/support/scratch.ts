@@ -32,6 +32,8 @@ const GUARD = `
 export interface ScratchFolder extends Disposable {
   readonly path: string
   remove(): void
+  /** Lets the folder outlive this process. */
+  keep(): void
 }
 
 /**
@@ -63,7 +65,7 @@ function guarded(path: string, pidFile: string, user: typeof serverUser): Scratc
     fs.rmSync(path, { recursive: true, force: true, maxRetries: 5 })
     guard.kill()
   }
-  return { path, remove, [Symbol.dispose]: remove }
+  return { path, remove, keep: () => void guard.kill(), [Symbol.dispose]: remove }
 }
 
 /** A loopback port that nothing listens on. It is below the ephemeral range, so no outgoing socket takes it later. */
