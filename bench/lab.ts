@@ -1,13 +1,12 @@
-import { execFile } from 'node:child_process'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { promisify } from 'node:util'
 import { build } from 'esbuild'
 import { bundle, projectRoot } from '../scripts/bundle.js'
 import type { Server } from '../test/support/server.js'
 import type { Target } from './drivers/client.js'
 import type { DriverName } from './drivers/index.js'
 import { type Figures, median } from './probe.js'
+import { Run } from './run.js'
 import { SINK_TABLE, TABLES, type WorkloadName, WORKLOADS } from './workloads.js'
 
 interface Jobs {
@@ -37,8 +36,6 @@ export interface Outcome {
   readonly median: Figures
   readonly rounds: readonly Figures[]
 }
-
-const RUN_LIMIT_MS = 600_000
 
 /** A server with the tables of the workloads, and the means to run probes against it. */
 export class Lab {
@@ -95,10 +92,15 @@ export class Lab {
   ): Promise<Outcome[]> {
     const results = jobs.map((): Figures[] => [])
     for (let round = 0; round < rounds; round++) {
-      for (let turn = 0; turn < jobs.length; turn++) {
-        const index = (turn + round) % jobs.length
-        results[index].push(await this.#run(probe, jobs[index]))
+      const runs = jobs.map((job) => this.#runOf(probe, job))
+      try {
+        for (let first = round; runs.some((run) => run.figures === undefined); first++) {
+          for (let turn = 0; turn < runs.length; turn++) await runs[(first + turn) % runs.length].takeTurn()
+        }
+      } finally {
+        for (const run of runs) run.stop()
       }
+      for (const [index, { figures = {} }] of runs.entries()) results[index].push(figures)
     }
     return results.map((all) => ({
       rounds: all,
@@ -127,19 +129,11 @@ export class Lab {
     return { sums: rows.map(([sum]) => Number(sum)), rowCounts: rows.map(([, count]) => Number(count)) }
   }
 
-  async #run(probe: keyof Jobs, job: object): Promise<Figures> {
+  #runOf(probe: keyof Jobs, job: object): Run {
     const { profileFolder } = this.settings
     const label = [probe, ...Object.values(job).filter((value) => typeof value === 'string')].join('-')
     const profile = `--cpu-prof-name=${label.replaceAll(/\W+/g, '-')}.cpuprofile`
     const flags = ['--expose-gc', ...(profileFolder ? ['--cpu-prof', `--cpu-prof-dir=${profileFolder}`, profile] : [])]
-    try {
-      const command = [...flags, join(this.#folder, `${probe}.js`), JSON.stringify(job)]
-      const { stdout } = await promisify(execFile)(process.execPath, command, { timeout: RUN_LIMIT_MS })
-      return JSON.parse(stdout) as Figures
-    } catch (error) {
-      const { stderr, signal } = error as { stderr?: string; signal?: string }
-      // eslint-disable-next-line preserve-caught-error -- Its message repeats the whole job, a thousand numbers long.
-      throw new Error(`${label} failed: ${signal ?? stderr ?? String(error)}`)
-    }
+    return new Run(label, [...flags, join(this.#folder, `${probe}.js`), JSON.stringify(job)])
   }
 }

@@ -7,6 +7,14 @@ export async function probe(measure: (job: never) => Promise<Figures>): Promise<
   console.log(JSON.stringify({ ...figures, peakMB: peakBytes() / 1e6 }))
 }
 
+/** Lets the other probes of the round work, and resolves when each has had a turn. */
+export function passTurn(): Promise<unknown> {
+  return new Promise((resolve) => {
+    process.once('message', resolve)
+    process.send?.('pass')
+  })
+}
+
 /** On Linux, `maxRSS` starts from the parent's figure. */
 function peakBytes(): number {
   if (process.platform !== 'linux') return process.resourceUsage().maxRSS * 1024

@@ -1,6 +1,6 @@
 import type { Client, Target } from '../drivers/client.js'
 import { type DriverName, openClient } from '../drivers/index.js'
-import { type Figures, probe } from '../probe.js'
+import { type Figures, passTurn, probe } from '../probe.js'
 import {
   type BatchWorkload,
   check,
@@ -58,21 +58,27 @@ async function inserting(client: Client, { inserts }: BatchWorkload): Promise<Op
   }
 }
 
+/** A shared machine changes speed from second to second. With turns this short, every driver meets the same changes. */
+const TURN_MS = 100
+
 async function measure(operation: Operation, seconds: number): Promise<Figures> {
   let count = 0
   let elapsedMs = 0
   let cpuMicros = 0
-  while (elapsedMs < seconds * 1000) {
-    const cpuBefore = process.cpuUsage()
-    const start = performance.now()
-    do {
-      await operation.run()
-      count++
-    } while (!operation.verify && performance.now() - start < seconds * 1000)
-    elapsedMs += performance.now() - start
-    const { user, system } = process.cpuUsage(cpuBefore)
-    cpuMicros += user + system
-    await operation.verify?.()
+  for (let dueMs = TURN_MS; dueMs - TURN_MS < seconds * 1000; dueMs += TURN_MS) {
+    while (elapsedMs < dueMs) {
+      const cpuBefore = process.cpuUsage()
+      const start = performance.now()
+      do {
+        await operation.run()
+        count++
+      } while (!operation.verify && performance.now() - start < dueMs - elapsedMs)
+      elapsedMs += performance.now() - start
+      const { user, system } = process.cpuUsage(cpuBefore)
+      cpuMicros += user + system
+      await operation.verify?.()
+    }
+    await passTurn()
   }
   return { perSecond: (count * 1000) / elapsedMs, cpuMicros: cpuMicros / count }
 }
