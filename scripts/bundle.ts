@@ -1,7 +1,7 @@
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { build } from 'esbuild'
+import { build, transform } from 'esbuild'
 
 export const projectRoot = fileURLToPath(new URL('..', import.meta.url))
 
@@ -33,7 +33,7 @@ export async function bundle(outdir: string): Promise<void> {
     target: 'node20.19',
     write: false,
   })
-  for (const { path, text } of outputFiles) writeWithFolders(path, restoreClassNames(text))
+  for (const { path, text } of outputFiles) writeWithFolders(path, await restoreConstants(restoreClassNames(text)))
   copyFileSync(join(projectRoot, 'node_modules/pg-protocol/LICENSE'), join(outdir, 'LICENSE-pg-protocol'))
 }
 
@@ -44,4 +44,18 @@ export async function bundle(outdir: string): Promise<void> {
 function restoreClassNames(code: string): string {
   const names = new Map([...code.matchAll(/^var (\w+) = class (_\w+)\b/gm)].map(([, name, inner]) => [inner, name]))
   return code.replace(/\b_[A-Z]\w*/g, (word) => names.get(word) ?? word)
+}
+
+/**
+ * esbuild turns every top-level `const` and `class` into a `var`, whose value V8 will not fold into optimised code.
+ * This makes constants of all that esbuild itself finds no assignment to.
+ */
+async function restoreConstants(code: string): Promise<string> {
+  const constants = (except: ReadonlySet<string | undefined>): string =>
+    code.replace(/^var (\w+) = /gm, (declaration, name: string) =>
+      except.has(name) ? declaration : `const ${name} = `,
+    )
+  const { warnings } = await transform(constants(new Set()), { logOverride: { 'assign-to-constant': 'warning' } })
+  const assigned = warnings.filter(({ id }) => id === 'assign-to-constant').map(({ text }) => /"(\w+)"/.exec(text)?.[1])
+  return constants(new Set(assigned))
 }
