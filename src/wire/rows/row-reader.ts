@@ -1,3 +1,4 @@
+import { generateCode } from '../generate-code.js'
 import type { Bytes } from '../protocol/bytes.js'
 import { ROW_HEADER_BYTES } from '../protocol/data-row.js'
 import type { FieldReader, OutputSettings } from '../types/codec.js'
@@ -39,7 +40,7 @@ export function generatedReader(columns: readonly Column[], mode: RowMode): RowR
       const value${i} = length < 0 ? null : read${i}(bytes, at, at += length, settings)`,
   )
   // V8 shares compiled code and feedback among equal sources, so the source names the types.
-  const source = `'use strict' // ${columns.map(({ typeOid, binary }) => (binary ? typeOid : -typeOid)).join()}
+  const source = `// ${columns.map(({ typeOid, binary }) => (binary ? typeOid : -typeOid)).join()}
     ${columns.map((_, i) => `const read${i} = readers[${i}]`).join('\n')}
     return function readRows(bytes, at, end, settings, into) {
       const view = bytes.view
@@ -53,15 +54,8 @@ export function generatedReader(columns: readonly Column[], mode: RowMode): RowR
         throw fail(column, thrown)
       }
     }`
-  type Factory = (readers: FieldReader[], fail: (column: number, thrown: unknown) => Error) => RowReader
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- names enter the source only as escaped strings
-    const factory = new Function('readers', 'fail', source) as Factory
-    return factory(columns.map(fieldReader), (column, thrown) => columnError(columns[column], thrown))
-  } catch (thrown) {
-    if (thrown instanceof EvalError) return undefined
-    throw thrown
-  }
+  const fail = (column: number, thrown: unknown): Error => columnError(columns[column], thrown)
+  return generateCode(source, { readers: columns.map(fieldReader), fail }) as RowReader | undefined
 }
 
 function fieldReader({ codec, binary }: Column): FieldReader {

@@ -1,19 +1,35 @@
+import { generateCode } from '../generate-code.js'
 import type { Bytes } from '../protocol/bytes.js'
 
-/** Up to this length, building an ASCII string in JavaScript is faster than the call into Node. */
-const SHORT_STRING = 16
-const CODES = Array.from({ length: SHORT_STRING + 1 }, (_, length) => Array.from({ length }, () => 0))
+/** Gives undefined unless all the bytes are ASCII. */
+type AsciiReader = (buffer: Buffer, start: number) => string | undefined
+
+/** Up to this length, one `fromCharCode` with an argument for each byte takes 25 to 75 ns, and the call into Node 100. */
+const SHORT_STRING = 32
+/** A reader is slow until V8 has compiled it, so a program that reads few strings is better off without. */
+const STRINGS_BEFORE_GENERATING = 256
+
+const readers = Array.from({ length: SHORT_STRING + 1 }, (_, length) => countingReader(length))
 
 /** Decodes UTF-8. */
-export function readString(bytes: Bytes, start: number, end: number): string {
-  const buffer = bytes.buffer
-  const length = end - start
-  if (length <= SHORT_STRING) {
-    const codes = CODES[length]
-    let bits = 0
-    for (let i = 0; i < length; i++) bits |= codes[i] = buffer[start + i]
-    if (bits < 0x80) return String.fromCharCode.apply(null, codes)
-  }
+export function readString({ buffer }: Bytes, start: number, end: number): string {
+  const ascii = end - start <= SHORT_STRING ? readers[end - start](buffer, start) : undefined
   // Naming no encoding means UTF-8, and skips Node's look-up of the name.
-  return buffer.toString(undefined, start, end)
+  return ascii ?? buffer.toString(undefined, start, end)
+}
+
+function countingReader(length: number): AsciiReader {
+  let count = 0
+  return () => {
+    if (++count === STRINGS_BEFORE_GENERATING) readers[length] = generatedReader(length) ?? readers[length]
+    return undefined
+  }
+}
+
+function generatedReader(length: number): AsciiReader | undefined {
+  const codes = Array.from({ length }, (_, i) => `code${i}`)
+  return generateCode(`return function readAscii(buffer, start) {
+    ${codes.map((code, i) => `const ${code} = buffer[start + ${i}]`).join('\n')}
+    return (${[0, ...codes].join(' | ')}) < 0x80 ? String.fromCharCode(${codes.join()}) : undefined
+  }`) as AsciiReader | undefined
 }
