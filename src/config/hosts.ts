@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs'
 import { isIP } from 'node:net'
 import { sqlError } from '../api/errors/sql-error.js'
+import { nodeFs } from './lazy-builtins.js'
 import type { Host } from './settings.js'
 
 const DEFAULT_PORT = 5432
@@ -57,7 +57,7 @@ function isWellFormed(host: string): boolean {
 }
 
 function defaultHost(port: number): string {
-  return SOCKET_DIRECTORIES.find((host) => existsSync(socketPath({ host, port }))) ?? 'localhost'
+  return SOCKET_DIRECTORIES.find((host) => nodeFs().existsSync(socketPath({ host, port }))) ?? 'localhost'
 }
 
 function mismatch(hosts: readonly unknown[], others: readonly unknown[], advice: string): Error {

@@ -1,5 +1,5 @@
-import { readFile, stat } from 'node:fs/promises'
 import { SOCKET_DIRECTORIES } from './hosts.js'
+import { nodeFs } from './lazy-builtins.js'
 import type { Host, Settings } from './settings.js'
 import { isGarbled, isMissingFile, linesOf, userFile } from './user-files.js'
 
@@ -15,12 +15,12 @@ export async function lookUpPassword(settings: Settings, { host, port }: Host): 
   if (file === undefined) return { reason: 'There is no home directory with a password file.' }
   let lines: string[]
   try {
-    const stats = await stat(file)
+    const stats = await nodeFs().promises.stat(file)
     if (!stats.isFile()) return { reason: `The password file ${file} is not a plain file.` }
     if (process.platform !== 'win32' && (stats.mode & 0o077) !== 0) {
       return { reason: `The password file ${file} is ignored because others have access to it; run chmod 600 on it.` }
     }
-    lines = linesOf(await readFile(file))
+    lines = linesOf(await nodeFs().promises.readFile(file))
   } catch (error) {
     return { reason: `The password file ${file} ${isMissingFile(error) ? 'does not exist' : 'cannot be read'}.` }
   }

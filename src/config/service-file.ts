@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { sqlError } from '../api/errors/sql-error.js'
+import { nodeFs } from './lazy-builtins.js'
 import type { Entry, PropertySource } from './property-source.js'
 import { isGarbled, isMissingFile, linesOf, userFile } from './user-files.js'
 
@@ -20,7 +20,7 @@ export function readService(service: string): PropertySource {
 
 function readLines(file: string, required: boolean): string[] {
   try {
-    return linesOf(readFileSync(file))
+    return linesOf(nodeFs().readFileSync(file))
   } catch (cause) {
     if (isMissingFile(cause) && !required) return []
     throw sqlError('22023', `The service file ${file} cannot be read`, { cause })

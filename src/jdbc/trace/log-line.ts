@@ -1,6 +1,6 @@
-import { inspect } from 'node:util'
 import { sqlError } from '../../api/errors/sql-error.js'
 import type { LogWriter } from '../../api/tracing.js'
+import { nodeUtil } from '../../config/lazy-builtins.js'
 
 const MAX_TEXT_LENGTH = 10_000
 const MAX_VALUE_LENGTH = 200
@@ -24,7 +24,10 @@ export function quoted(text: string, limit = MAX_TEXT_LENGTH): string {
 export function quotedValues(values: readonly unknown[]): string {
   const shown = values.slice(0, MAX_VALUES).map((value) => {
     if (value === null || typeof value === 'boolean' || Number.isFinite(value)) return JSON.stringify(value)
-    return quoted(typeof value === 'string' ? value : inspect(value, { breakLength: Infinity }), MAX_VALUE_LENGTH)
+    return quoted(
+      typeof value === 'string' ? value : nodeUtil().inspect(value, { breakLength: Infinity }),
+      MAX_VALUE_LENGTH,
+    )
   })
   if (values.length > MAX_VALUES) shown.push(`"… (${values.length} values)"`)
   return `[${shown.join(',')}]`

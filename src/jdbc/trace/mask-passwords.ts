@@ -1,4 +1,4 @@
-import { inspect } from 'node:util'
+import { nodeUtil } from '../../config/lazy-builtins.js'
 import { Scanner } from '../sql/scanner.js'
 
 const MENTION = /passw(?:or)?d|:\/\/[^\s/@:]{0,256}:[^\s@]{0,4096}@/i
@@ -12,7 +12,7 @@ export function mentionsPassword(text: string): boolean {
 export function holdsPassword(value: unknown): boolean {
   if (typeof value === 'string') return mentionsPassword(value)
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false
-  return mentionsPassword(inspect(value, { depth: null, maxArrayLength: null, maxStringLength: null }))
+  return mentionsPassword(nodeUtil().inspect(value, { depth: null, maxArrayLength: null, maxStringLength: null }))
 }
 
 /**

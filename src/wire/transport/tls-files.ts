@@ -1,6 +1,6 @@
-import { readFile } from 'node:fs/promises'
 import type { SecureContextOptions } from 'node:tls'
 import { sqlError } from '../../api/errors/sql-error.js'
+import { nodeFs } from '../../config/lazy-builtins.js'
 import type { Settings } from '../../config/settings.js'
 import { userFile } from '../../config/user-files.js'
 
@@ -45,10 +45,14 @@ async function load(property: string, given: string | undefined, defaultName?: s
   if (given?.includes(PEM_MARK)) return Buffer.from(given.replaceAll('\\n', '\n'))
   if (given === undefined) {
     const file = defaultName && userFile(`.postgresql/${defaultName}`, defaultName)
-    return file ? readFile(file).catch(() => undefined) : undefined
+    return file
+      ? nodeFs()
+          .promises.readFile(file)
+          .catch(() => undefined)
+      : undefined
   }
   try {
-    return await readFile(given)
+    return await nodeFs().promises.readFile(given)
   } catch (error) {
     // No cause, and only a short name: the value may be a key that lacks its PEM header.
     const name = given.length < 256 && /[.\\]|^\//.test(given) ? ` (${given})` : ''
