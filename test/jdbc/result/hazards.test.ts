@@ -56,22 +56,34 @@ for (const autoCommit of [true, false]) {
   })
 }
 
-test('a key is compared by the operator and the collation of its index', async () => {
+async function updatesEachRowAlone(definition: string, table: string) {
   await using conn = await db.connect()
-  await conn.query(`
-    create schema "Off path"; create extension ltree schema "Off path";
-    create collation blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
-    create table paths (k "Off path".ltree primary key, v int); insert into paths values ('a.b', 1), ('a', 2);
-    create table cased (k text collate blind not null, v int); insert into cased values ('a', 1), ('A', 2);
-    create unique index on cased (k collate "C")`)
-  for (const table of ['paths', 'cased']) {
-    const rs = await open(conn, `table ${table} order by v`, { type: SENSITIVE, updatable: true, fetchSize: 2 })
-    while (await rs.next()) {
-      rs.updateInt('v', rs.getInt('v') * 10)
-      await rs.updateRow()
-    }
-    assert.deepEqual(await rowsOf(conn, `select v from ${table} order by v`), [[10], [20]])
+  await conn.query(definition)
+  const rs = await open(conn, `table ${table} order by v`, { type: SENSITIVE, updatable: true, fetchSize: 2 })
+  while (await rs.next()) {
+    rs.updateInt('v', rs.getInt('v') * 10)
+    await rs.updateRow()
   }
+  assert.deepEqual(await rowsOf(conn, `select v from ${table} order by v`), [[10], [20]])
+}
+
+test('a key is compared by the operator of its index', async () => {
+  await updatesEachRowAlone(
+    `create schema "Off path"; create extension ltree schema "Off path";
+     create table paths (k "Off path".ltree primary key, v int); insert into paths values ('a.b', 1), ('a', 2)`,
+    'paths',
+  )
+})
+
+test('a key is compared by the collation of its index', async (t) => {
+  const icu = await db.sql(`select 1 from pg_collation where collprovider = 'i' limit 1`)
+  if (icu.length === 0) return t.skip('This build of PostgreSQL has no ICU')
+  await updatesEachRowAlone(
+    `create collation blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+     create table cased (k text collate blind not null, v int); insert into cased values ('a', 1), ('A', 2);
+     create unique index on cased (k collate "C")`,
+    'cased',
+  )
 })
 
 test('a table that is replaced under a cached query is not the one that changes', async () => {
