@@ -76,7 +76,7 @@ test('a key is compared by the operator of its index', async () => {
 })
 
 test('a key is compared by the collation of its index', async (t) => {
-  const icu = await db.sql(`select 1 from pg_collation where collprovider = 'i' limit 1`)
+  const icu = await db.sql(`select 1 from pg_collation where collname = 'und-x-icu'`)
   if (icu.length === 0) return t.skip('This build of PostgreSQL has no ICU')
   await updatesEachRowAlone(
     `create collation blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
