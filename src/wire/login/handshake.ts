@@ -35,11 +35,14 @@ export class Handshake {
   #closed: { cause: Error | undefined } | undefined
   #wake: (() => void) | undefined
 
-  /** Starts to connect. The socket is destroyed when the signal aborts, even after `release`. */
-  constructor(address: Address, keepAliveMs: number, signal: AbortSignal) {
+  /**
+   * Starts to connect. The socket is destroyed when the signal aborts, even after `release`. With `direct`, TLS starts
+   * by itself, and `startTls` must follow as soon as `connected` resolves.
+   */
+  constructor(address: Address, keepAliveMs: number, signal: AbortSignal, direct?: TlsClient) {
     signal.throwIfAborted()
     this.address = address
-    this.#transport = new SocketTransport(address, keepAliveMs)
+    this.#transport = new SocketTransport(address, keepAliveMs, direct?.connect.bind(direct))
     signal.addEventListener('abort', () => {
       this.destroy()
     })

@@ -79,7 +79,8 @@ export class HostAttempt {
     signal: AbortSignal,
   ): Promise<Login | { error: SQLException; mayFallBack: boolean }> {
     const settings = this.#settings
-    const handshake = new Handshake(address, settings.keepAliveTimeMs, signal)
+    const direct = encryption === 'tls' && settings.sslnegotiation === 'direct' ? await this.#tlsClient() : undefined
+    const handshake = new Handshake(address, settings.keepAliveTimeMs, signal, direct)
     const startUp = new StartUp(handshake, settings)
     let tls: TlsClient | undefined
     let securing = false

@@ -1,4 +1,4 @@
-import { connect, type Socket } from 'node:net'
+import { connect, type NetConnectOpts, type Socket } from 'node:net'
 import type { TLSSocket } from 'node:tls'
 import { Bytes } from '../protocol/bytes.js'
 import type { Address } from './address.js'
@@ -11,7 +11,7 @@ const LONGEST_BURST_MS = 4
 const CLOSE_DEADLINE_MS = 2000
 const NOTHING = Buffer.alloc(0)
 
-/** Every plain socket reads into this. Node calls back straight after each read, and a receiver keeps none of it. */
+/** All but upgraded sockets read into this. Node calls back straight after each read, and a receiver keeps none of it. */
 let readBuffer: Bytes | undefined
 
 /** A transport over a Node socket, which it starts to connect at once. */
@@ -19,9 +19,10 @@ export class SocketTransport implements Transport {
   /** Resolves once connected, and never if that fails: the receiver hears of a failure. */
   readonly connected: Promise<void>
   #socket: Socket
-  #encrypted = false
+  /** The same socket, once it is a TLS one. */
+  #tls: TLSSocket | undefined
   #receiver: Receiver | undefined
-  /** What arrived with no receiver. Reading stops meanwhile, so this is a chunk or two. */
+  /** What arrived with no receiver, or was decrypted after a pause. Reading stops meanwhile, so it stays small. */
   #held: Buffer[] = []
   #paused = false
   /** When this turn of the event loop had its first large read. */
@@ -33,33 +34,31 @@ export class SocketTransport implements Transport {
   #cause: Error | undefined
   #closeTimer: NodeJS.Timeout | undefined
 
-  /** `keepAliveMs` is the silence before the kernel's own probes; 0 leaves them off. */
-  constructor(address: Address, keepAliveMs: number) {
+  /** `keepAliveMs` is the silence before the kernel's own probes; 0 leaves them off. `connectTls` skips plain TCP. */
+  constructor(address: Address, keepAliveMs: number, connectTls?: (target: NetConnectOpts) => TLSSocket) {
     const bytes = (readBuffer ??= Bytes.allocate(READ_BUFFER_SIZE))
     const callback = (length: number) => {
       this.#arrive(bytes, length)
       return true
     }
     const onread = { buffer: bytes.buffer, callback }
+    const { ip: host, port, path } = address
+    const target = path === undefined ? { host, port, onread } : { path, onread }
+    this.#tls = connectTls?.(target)
+    this.#socket = this.#tls ?? connect(target)
     // The kernel counts whole seconds, up to 32767.
-    const keepAliveInitialDelay = Math.min(Math.max(keepAliveMs, 1000), 32_767_000)
-    const tcp = {
-      host: address.ip,
-      port: address.port,
-      noDelay: true,
-      keepAlive: keepAliveMs > 0,
-      keepAliveInitialDelay,
-    }
-    this.#socket = connect(address.path === undefined ? { ...tcp, onread } : { path: address.path, onread })
+    const keepAliveDelay = Math.min(Math.max(keepAliveMs, 1000), 32_767_000)
+    if (path === undefined)
+      this.#socket.once('connect', () => this.#socket.setNoDelay().setKeepAlive(keepAliveMs > 0, keepAliveDelay))
     this.connected = new Promise((resolve) => this.#socket.once('connect', resolve))
     this.#watch(this.#socket)
   }
 
-  /** Carries on over the TLS socket that `wrap` builds on the plain one. */
+  /** Carries on over the TLS socket that `wrap` builds on the plain one, unless it started with TLS. */
   upgrade(wrap: (socket: Socket) => TLSSocket): TLSSocket {
+    if (this.#tls) return this.#tls
     const socket = wrap(this.#socket)
-    this.#socket = socket
-    this.#encrypted = true
+    this.#socket = this.#tls = socket
     this.#watch(socket)
     socket.on('data', (chunk: Buffer) => {
       this.#arrive(new Bytes(chunk), chunk.length)
@@ -82,10 +81,10 @@ export class SocketTransport implements Transport {
     if (this.#state !== 'open') return true
     const socket = this.#socket
     // A plain write is nearly always taken whole, and is cheapest with no callback. A TLS write always ends later.
-    const roomLeft = this.#encrypted ? socket.write(chunk, this.#written) : socket.write(chunk)
+    const roomLeft = this.#tls ? socket.write(chunk, this.#written) : socket.write(chunk)
     if (socket.writableLength === 0) return true
     this.#awaitingDrain = true
-    if (!this.#encrypted) socket.write(NOTHING, this.#written)
+    if (!this.#tls) socket.write(NOTHING, this.#written)
     return roomLeft
   }
 
@@ -152,7 +151,7 @@ export class SocketTransport implements Transport {
 
   #arrive(bytes: Bytes, length: number): void {
     if (this.#state === 'destroyed') return
-    if (this.#receiver !== undefined && this.#held.length === 0) {
+    if (this.#receiver !== undefined && !this.#paused && this.#held.length === 0) {
       this.#deliver(this.#receiver, bytes, length)
       if (length >= LARGE_READ_SIZE) this.#limitBurst()
     } else {

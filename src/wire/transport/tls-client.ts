@@ -1,4 +1,4 @@
-import { isIP, type Socket } from 'node:net'
+import { isIP, type NetConnectOpts, type Socket } from 'node:net'
 import type * as Tls from 'node:tls'
 import { sqlError } from '../../api/errors/sql-error.js'
 import { SQLException } from '../../api/errors/sql-exception.js'
@@ -52,6 +52,11 @@ export class TlsClient {
   /** Checks nothing and proves nothing: for a socket that carries no data. */
   static async anonymous(): Promise<TlsClient> {
     return new TlsClient(await import('node:tls'), { rejectUnauthorized: false, ca: [] }, false)
+  }
+
+  /** Connects, and then starts the handshake. Only such a socket honours `onread`, which saves a Buffer for each read. */
+  connect(target: NetConnectOpts): Tls.TLSSocket {
+    return this.#tls.connect({ ...this.#options, socket: undefined, path: undefined, ...target })
   }
 
   /** Starts the handshake. */

@@ -137,6 +137,13 @@ describe('with the right certificate', () => {
     assert.equal(first, 0x16)
   })
 
+  test('direct negotiation checks the authority and the name', async (t) => {
+    if (server.major < 17) return t.skip('Direct TLS needs PostgreSQL 17')
+    const direct = { ...verified, sslnegotiation: 'direct' }
+    await rejectsWith(open(server.url, { ...direct, sslrootcert: stranger.cert }), '08001', /certificate/)
+    await rejectsWith(open(server.url, { ...direct, host: 'other.test', hostaddr: '127.0.0.1' }), '08001', /other.test/)
+  })
+
   test('direct negotiation names the host, and refuses a server that does not agree on the protocol', async (t) => {
     const named: string[] = []
     const other = createServer({ ...right, SNICallback: (name, done) => done(null, void named.push(name)) })

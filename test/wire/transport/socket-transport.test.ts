@@ -31,15 +31,16 @@ class Recorder implements Receiver {
   }
 }
 
-for (const kind of ['plain', 'TLS']) {
+for (const kind of ['plain', 'TLS', 'direct TLS']) {
   async function connect(t: TestContext): Promise<{ transport: SocketTransport; peer: Socket; seen: Recorder }> {
     const options = { allowHalfOpen: true, ...identity }
-    const server = kind === 'TLS' ? tls.createServer(options) : createServer(options)
+    const server = kind === 'plain' ? createServer(options) : tls.createServer(options)
     await once(server.listen(0, '127.0.0.1'), 'listening')
-    const accepted = once(server, kind === 'TLS' ? 'secureConnection' : 'connection')
+    const accepted = once(server, kind === 'plain' ? 'connection' : 'secureConnection')
     const transport = new SocketTransport(
       { host: 'h', ip: '127.0.0.1', port: (server.address() as AddressInfo).port },
       0,
+      kind === 'direct TLS' ? (target) => tls.connect({ ...target, rejectUnauthorized: false }) : undefined,
     )
     await transport.connected
     if (kind === 'TLS') transport.upgrade((socket) => tls.connect({ socket, rejectUnauthorized: false }))
