@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
-import { type Connection, type PreparedStatement, ResultSet, type Statement } from '../../src/index.js'
+import { type Connection, type PreparedStatement, ResultSet, type Savepoint, type Statement } from '../../src/index.js'
 import { type Call, tokensOf } from './connection-model.js'
 import type { Stop } from './connection-steps.js'
 
@@ -118,6 +118,12 @@ export async function perform(conn: Connection, call: Call): Promise<unknown> {
       return conn.commit()
     case 'rollback':
       return conn.rollback()
+    case 'savepoint':
+      return conn.setSavepoint(step.name)
+    case 'rollbackTo':
+      return conn.rollback(call.savepoint?.outcome?.value as Savepoint)
+    case 'release':
+      return conn.releaseSavepoint(call.savepoint?.outcome?.value as Savepoint)
     default:
       throw new Error(`${step.kind} is no call`)
   }

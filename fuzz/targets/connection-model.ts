@@ -11,7 +11,17 @@ export interface Call {
   readonly late: boolean
   /** For a stream that may be aborted. */
   signal?: AbortSignal
+  /** The call that set the savepoint which this one rolls back to or releases. */
+  savepoint?: Call | undefined
   outcome?: Outcome
+}
+
+/** A savepoint that still exists. */
+interface Mark {
+  readonly call: Call
+  readonly name: string | undefined
+  /** How many tokens were pending when it was set. */
+  readonly kept: number
 }
 
 const OWN_ERRORS = { parse: '42703', bind: '22P02', execute: '22P02' }
@@ -27,6 +37,7 @@ export class ConnectionModel {
   /** A call that was stopped may or may not have reached the server. The next answer tells. */
   #failed: boolean | 'perhaps' = false
   #pending: number[] = []
+  #marks: Mark[] = []
   readonly #stored: number[] = []
   /** Each is stored whole or not at all. */
   readonly #inDoubt: number[][] = []
@@ -54,9 +65,10 @@ export class ConnectionModel {
       else if (step.kind === 'commit') this.#judgeCommit(outcome)
       else {
         assert.ok(!outcome.error || this.#isLoss(outcome))
-        this.#pending = []
-        this.#failed = false
+        this.#endTransaction()
       }
+    } else if (step.kind === 'savepoint' || step.kind === 'rollbackTo' || step.kind === 'release') {
+      if (!this.#isLoss(outcome)) this.#judgeSavepoint(call, outcome)
     } else {
       this.#judgeStatement(call, outcome)
     }
@@ -114,7 +126,36 @@ export class ConnectionModel {
       assert.equal(outcome.error.sqlState, '25P02')
       assert.notEqual(this.#failed, false, 'No earlier statement had failed')
     }
+    this.#endTransaction()
+  }
+
+  #judgeSavepoint(call: Call, outcome: Outcome): void {
+    const { step } = call
+    const state = outcome.error?.sqlState
+    const index = this.#marks.findIndex((mark) => mark.call === call.savepoint)
+    if (this.#autoCommit) {
+      assert.equal(state, '25P01')
+    } else if (step.kind !== 'savepoint' && index < 0) {
+      assert.equal(state, '3B000')
+    } else if (step.kind === 'rollbackTo') {
+      assert.equal(state, undefined)
+      this.#pending.length = this.#marks[index].kept
+      this.#marks.length = index + 1
+      this.#failed = false
+    } else {
+      this.#judgeStatement(call, outcome)
+      if (outcome.error) return
+      if (step.kind !== 'savepoint') this.#marks.length = index
+      else {
+        const others = this.#marks.filter(({ name }) => name === undefined || name !== step.name)
+        this.#marks = [...others, { call, name: step.name, kept: this.#pending.length }]
+      }
+    }
+  }
+
+  #endTransaction(): void {
     this.#pending = []
+    this.#marks = []
     this.#failed = false
   }
 

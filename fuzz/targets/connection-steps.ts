@@ -3,6 +3,8 @@ import type { Generated } from '../target.js'
 
 const ms = fc.nat(12)
 const count = fc.integer({ min: 1, max: 40 })
+/** Counts back among the savepoints that have been given so far, whether or not they still exist. */
+const back = fc.nat(2)
 const stop = fc.record({ by: fc.constantFrom('signal', 'timeout', 'cancel'), after: ms })
 const mayStop = fc.option(stop, { freq: 2, nil: undefined })
 
@@ -15,7 +17,7 @@ function step<Kind extends string, Fields extends object>(
   return { arbitrary, weight }
 }
 
-/** One thing done to the connection or around it. Only `pause` waits. */
+/** One thing done to the connection or around it. Only `pause` and an `awaited` savepoint wait. */
 export const steps = fc.oneof(
   step('echo', 8, { variant: fc.nat(4), stop: mayStop }),
   step('nap', 3, { ms, stop: mayStop }),
@@ -42,6 +44,9 @@ export const steps = fc.oneof(
   step('autoCommit', 3, { on: fc.boolean() }),
   step('commit', 2, {}),
   step('rollback', 1, {}),
+  step('savepoint', 4, { name: fc.constantFrom(undefined, undefined, 'a', 'b'), awaited: fc.boolean() }),
+  step('rollbackTo', 4, { back }),
+  step('release', 2, { back }),
   step('alterElsewhere', 1, {}),
   step('delayCancels', 2, { ms: fc.integer({ min: 5, max: 30 }) }),
   step('pause', 6, { until: fc.constantFrom('microtask', 'turn', 'timer', 'settled') }),
@@ -49,7 +54,9 @@ export const steps = fc.oneof(
 
 export const scripts = fc.record({
   maxStatements: fc.constantFrom(256, 2, 0),
-  steps: fc.array(steps, { maxLength: 40, size: 'max' }),
+  steps: fc
+    .tuple(fc.boolean(), fc.array(steps, { maxLength: 40, size: 'max' }))
+    .map(([manual, rest]): Step[] => (manual ? [{ kind: 'autoCommit', on: false }, ...rest] : rest)),
   ending: fc.constantFrom('settled', 'settled', 'close', 'abort', 'kill', 'cut'),
   endAfter: ms,
   afterwards: fc.array(steps, { maxLength: 3 }),

@@ -32,6 +32,7 @@ class Run {
     for (const step of steps) {
       if (step.kind === 'pause') await this.#pause(step.until)
       else this.#start(step)
+      if (step.kind === 'savepoint' && step.awaited) await this.#work.at(-1)
     }
     if (ending === 'settled') {
       await this.#settled()
@@ -62,6 +63,11 @@ class Run {
       // A fetch has no fixed place among the calls, so the model could not tell which transaction its cancel fails.
       if (step.kind === 'stream' && step.abortAfter !== null && !this.#usesTransactions)
         call.signal = abortAfter(step.abortAfter)
+      if ('back' in step) {
+        const given = this.calls.filter((made) => made.step.kind === 'savepoint' && made.outcome?.value)
+        if (given.length === 0) return
+        call.savepoint = given.at(-1 - (step.back % given.length))
+      }
       this.calls.push(call)
       this.#track(settle(perform(this.conn, call)).then((outcome) => (call.outcome = outcome)))
     }
