@@ -1,6 +1,6 @@
 import { type DriverName, PEERS } from './drivers/index.js'
 import type { Lab } from './lab.js'
-import { printTable, ratio, spread } from './table.js'
+import { printTable, ratio, ratioRange, spread } from './table.js'
 import { type WorkloadName, WORKLOADS } from './workloads.js'
 
 /** One workload's operations a second, by driver. */
@@ -9,8 +9,16 @@ export interface Comparison {
   readonly rates: Partial<Record<DriverName, number>>
 }
 
-const STYLES: readonly DriverName[] = ['pgdbc-jdbc', 'pgdbc-stream', 'limit-cursor']
-export const COMPARED: readonly DriverName[] = ['pgdbc', ...STYLES, ...PEERS, 'limit']
+const READING_STYLES: readonly DriverName[] = ['pgdbc-jdbc', 'pgdbc-stream', 'limit-cursor']
+const LOADING_STYLES: readonly DriverName[] = ['pgdbc-bulk', 'postgres-multi-row']
+/** Other ways to do the same work, shown beside the drivers. */
+const STYLES: Partial<Record<WorkloadName, readonly DriverName[]>> = {
+  mixed: READING_STYLES,
+  numbers: READING_STYLES,
+  batch: LOADING_STYLES,
+}
+const EVERYWHERE: readonly DriverName[] = ['pgdbc', ...PEERS, 'limit']
+export const COMPARED: readonly DriverName[] = [...EVERYWHERE, ...READING_STYLES, ...LOADING_STYLES]
 
 export const fastestPeer = (rates: Comparison['rates']): number => Math.max(...PEERS.map((peer) => rates[peer] ?? 0))
 
@@ -19,18 +27,24 @@ export async function compareDrivers(
   workload: WorkloadName,
   wanted: readonly DriverName[],
 ): Promise<Comparison> {
-  const hasStyles = workload === 'mixed' || workload === 'numbers'
-  const drivers = wanted.filter((driver) => hasStyles || !STYLES.includes(driver))
+  const drivers = wanted.filter((driver) => EVERYWHERE.includes(driver) || STYLES[workload]?.includes(driver))
   const outcomes = await lab.throughput(workload, drivers)
   const rates: Comparison['rates'] = Object.fromEntries(
     drivers.map((driver, index) => [driver, outcomes[index].median.perSecond]),
   )
+  const peer = outcomes.find(
+    ({ median }, index) => PEERS.includes(drivers[index]) && median.perSecond === fastestPeer(rates),
+  )
   printTable(
     `${workload}: ${WORKLOADS[workload].title}`,
-    ['Driver', 'ops/s', 'Spread', 'To fastest peer', 'To limit', 'CPU µs/op', 'Peak MB'],
+    ['Driver', 'ops/s', 'Spread', 'To fastest peer', 'By round', 'To limit', 'CPU µs/op', 'Peak MB'],
     outcomes.map((outcome, index) => {
       const { perSecond, cpuMicros, peakMB } = outcome.median
-      const ratios = [ratio(perSecond, fastestPeer(rates)), ratio(perSecond, rates.limit ?? 0)]
+      const ratios = [
+        ratio(perSecond, fastestPeer(rates)),
+        peer ? ratioRange(outcome, peer) : '',
+        ratio(perSecond, rates.limit ?? 0),
+      ]
       return [drivers[index], perSecond, spread(outcome, 'perSecond'), ...ratios, cpuMicros, peakMB]
     }),
   )

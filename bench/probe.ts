@@ -33,9 +33,12 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2
 }
 
-/** The median time of `runs` runs, after one that warms up. */
+const WARM_UP_MS = 500
+
+/** The median time of `runs` runs, after a warm-up that is as long for quick work as for slow. */
 export async function medianMilliseconds(runs: number, work: () => Promise<unknown>): Promise<number> {
   const times: number[] = []
-  for (let run = 0; run <= runs; run++) times.push(await millisecondsOf(work))
-  return median(times.slice(1))
+  for (let spentMs = 0; spentMs < WARM_UP_MS;) spentMs += await millisecondsOf(work)
+  for (let run = 0; run < runs; run++) times.push(await millisecondsOf(work))
+  return median(times)
 }

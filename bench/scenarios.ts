@@ -25,6 +25,7 @@ async function pool(lab: Lab): Promise<void> {
     ['pgdbc-borrow', 'pgdbc, full reset'],
     ['pgdbc-borrow-no-reset', "pgdbc, resetOnRelease: 'transaction'"],
     ['pgdbc-pool', 'pgdbc, pool.query()'],
+    ['postgres', "postgres.js's pool, without a borrow"],
     ['pgdbc', 'pgdbc, no pool'],
   ]
   const outcomes = await lab.throughput(
@@ -101,14 +102,16 @@ async function idle(lab: Lab): Promise<void> {
     1,
   )
   printTable(
-    'idle: heap and buffers of a connection that has read 10,000 rows',
+    'idle: heap and buffers of a one-connection client that has read 10,000 rows',
     ['Driver', 'kB'],
     outcomes.map(({ median }, index) => [DRIVERS[index], median.kB]),
   )
 }
 
 async function importTime(lab: Lab): Promise<void> {
-  const jobs = DRIVERS.map((driver) => ({ specifier: driver === 'pgdbc' ? lab.packageUrl : driver }))
+  const jobs = DRIVERS.map((driver) => ({
+    specifier: driver === 'pgdbc' ? lab.packageUrl : import.meta.resolve(driver),
+  }))
   const outcomes = await lab.compare('import', jobs, 5 * lab.settings.rounds)
   printTable(
     'import: loading the package in a new process',

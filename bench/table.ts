@@ -12,6 +12,12 @@ export function spread({ median, rounds }: Outcome, name: string): string {
   return `±${Math.round((50 * (Math.max(...values) - Math.min(...values))) / median[name])}%`
 }
 
+/** The lowest and highest ratio of two rates within one round, where both met the same drift of the machine. */
+export function ratioRange(outcome: Outcome, base: Outcome): string {
+  const ratios = outcome.rounds.map(({ perSecond }, round) => perSecond / base.rounds[round].perSecond)
+  return `${Math.min(...ratios).toFixed(2)}–${Math.max(...ratios).toFixed(2)}`
+}
+
 /** Prints Markdown that also reads well in a terminal. The first column is the label. */
 export function printTable(title: string, head: readonly string[], body: readonly (string | number)[][]): void {
   const rows = [head, ...body.map((row) => row.map((cell) => (typeof cell === 'number' ? figure(cell) : cell)))]

@@ -27,6 +27,7 @@ function encode([id, name, amount, at]: SinkRow): Buffer[] {
 class BareSocket {
   readonly socket: net.Socket
   readonly #waiting: ((rows: number) => void)[] = []
+  readonly #unsent: Buffer[] = []
   readonly #buffer = Buffer.alloc(256 * 1024)
   #rows = 0
   // Where the last read stopped: within a message's five header bytes, or with some of its body still to skip.
@@ -46,21 +47,26 @@ class BareSocket {
 
   /** Gives the number of rows before the next ReadyForQuery. Requests behind the first of a turn share one write. */
   request(bytes: Buffer): Promise<number> {
-    if (this.#waiting.length > 0 && !this.socket.writableCorked) {
-      this.socket.cork()
-      process.nextTick(() => this.socket.uncork())
+    if (this.#waiting.length === 0) this.socket.write(bytes)
+    else if (this.#unsent.push(bytes) === 1) {
+      process.nextTick(() => this.socket.write(Buffer.concat(this.#unsent.splice(0))))
     }
-    this.socket.write(bytes)
     return new Promise((resolve) => this.#waiting.push(resolve))
   }
 
   #scan(size: number): boolean {
     let at = this.#skip
     while (at < size) {
-      const byte = this.#buffer[at++]
-      if (this.#headerBytes++ === 0) this.#type = byte
-      else this.#length = (this.#length << 8) | byte
-      if (this.#headerBytes < 5) continue
+      if (this.#headerBytes === 0 && at + 5 <= size) {
+        this.#type = this.#buffer[at]
+        this.#length = this.#buffer.readInt32BE(at + 1)
+        at += 5
+      } else {
+        const byte = this.#buffer[at++]
+        if (this.#headerBytes++ === 0) this.#type = byte
+        else this.#length = (this.#length << 8) | byte
+        if (this.#headerBytes < 5) continue
+      }
       if (this.#type === DATA_ROW) {
         this.#rows++
       } else if (this.#type === READY) {

@@ -80,6 +80,12 @@ export const openStream: Open = async (target) => {
   }
 }
 
+export const openBulk: Open = async (target) => {
+  const conn = await connect(target)
+  const columns = ['id', 'name', 'amount', 'at']
+  return { ...querying(conn), inserter: (rows) => () => pgdbc.bulkLoad(conn, { table: 'sink', columns, rows }) }
+}
+
 const MISSING = new Date(NaN)
 
 function getMixed(rs: pgdbc.ResultSet): number {
