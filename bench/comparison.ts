@@ -32,16 +32,15 @@ export async function compareDrivers(
   const rates: Comparison['rates'] = Object.fromEntries(
     drivers.map((driver, index) => [driver, outcomes[index].median.perSecond]),
   )
-  const peer = outcomes.find(
-    ({ median }, index) => PEERS.includes(drivers[index]) && median.perSecond === fastestPeer(rates),
-  )
+  const peerRate = fastestPeer(rates)
+  const peer = outcomes.find(({ median }, index) => PEERS.includes(drivers[index]) && median.perSecond === peerRate)
   printTable(
     `${workload}: ${WORKLOADS[workload].title}`,
     ['Driver', 'ops/s', 'Spread', 'To fastest peer', 'By round', 'To limit', 'CPU µs/op', 'Peak MB'],
     outcomes.map((outcome, index) => {
       const { perSecond, cpuMicros, peakMB } = outcome.median
       const ratios = [
-        ratio(perSecond, fastestPeer(rates)),
+        ratio(perSecond, peerRate),
         peer ? ratioRange(outcome, peer) : '',
         ratio(perSecond, rates.limit ?? 0),
       ]
