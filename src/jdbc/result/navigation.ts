@@ -14,6 +14,11 @@ const MAX_WAITING_MOVES = 10_000
 /** The half of a ResultSet that moves. Moves that were not awaited happen one after another. */
 export abstract class Navigation extends ValueUpdater {
   protected row!: Row
+  /**
+   * The number of columns in the row that `step` reached, or 0 once any other move has begun. One comparison with it
+   * stands for a getter's checks of position and index, which takes about a tenth off a loop over numbers.
+   */
+  protected readableColumns = 0
   protected readonly source: RowSource
   readonly #scrollable: boolean
   /** The current row's number; 0 before the first. */
@@ -102,7 +107,9 @@ export abstract class Navigation extends ValueUpdater {
 
   /** Moves to the next row and returns true, if that needs no wait. */
   protected step(): boolean {
-    return this.#moving === undefined && this.#advance()
+    if (this.#moving !== undefined || !this.#advance()) return false
+    this.readableColumns = this.row.columns.length
+    return true
   }
 
   /** Moves on and calls `take` on each row, until that gives false or the rows end. No other move comes between. */
@@ -130,6 +137,7 @@ export abstract class Navigation extends ValueUpdater {
     const waiting = (this.#waiting ??= [])
     // Thrown, because a promise is truthy: nothing else ends `while (rs.next())` before it has filled the heap.
     if (waiting.length >= MAX_WAITING_MOVES) throw this.#notAwaitedError(`${MAX_WAITING_MOVES} moves are waiting`)
+    this.readableColumns = 0
     const checked = async (): Promise<T> => {
       this.checkOpen()
       return await work()
@@ -204,6 +212,7 @@ export abstract class Navigation extends ValueUpdater {
   }
 
   #arrive(number: number, found: boolean): void {
+    this.readableColumns = 0
     this.#position = found ? number : number > 0 ? AFTER_LAST : 0
     this.row = this.source.row
     this.moved?.()

@@ -269,6 +269,7 @@ export class PgResultSet extends Navigation implements ResultSet {
   }
 
   protected locate(column: number | string): number {
+    if (isIndexUpTo(column, this.readableColumns) && !this.isClosed()) return column - 1
     this.checkOnRow()
     return this.indexOf(column)
   }
@@ -285,8 +286,7 @@ export class PgResultSet extends Navigation implements ResultSet {
   /** The column's 0-based index. */
   protected indexOf(column: number | string): number {
     const shape = this.#shape()
-    if (typeof column === 'number' && column >= 1 && column <= shape.columns.length && column % 1 === 0)
-      return column - 1
+    if (isIndexUpTo(column, shape.columns.length)) return column - 1
     const index = typeof column === 'string' ? shape.indexOf(column) : -1
     if (index < 0) throw noColumn(column, shape)
     return index
@@ -319,6 +319,10 @@ export class PgResultSet extends Navigation implements ResultSet {
     const hint = this.#options.warning?.message ?? 'Make the statement with ResultSet.CONCUR_UPDATABLE.'
     return sqlError('24000', 'The result set is read-only', { hint })
   }
+}
+
+function isIndexUpTo(column: unknown, count: number): column is number {
+  return typeof column === 'number' && (column | 0) === column && column >= 1 && column <= count
 }
 
 function noColumn(column: unknown, { columns }: RowShape): SQLException {

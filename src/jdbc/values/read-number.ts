@@ -23,11 +23,6 @@ function smallInteger(row: Row, index: number): number | undefined {
   return view.getInt32(start) === low >> 31 ? low : undefined
 }
 
-function isBinary(row: Row, index: number, oid: number, size: number): boolean {
-  const column = row.columns[index]
-  return column.typeOid === oid && column.binary && row.end(index) - row.start(index) === size
-}
-
 export function readInteger(row: Row, index: number, bits: 8 | 16 | 32): number {
   const value = smallInteger(row, index)
   const unused = 32 - bits
@@ -35,13 +30,15 @@ export function readInteger(row: Row, index: number, bits: 8 | 16 | 32): number 
 }
 
 export function readLong(row: Row, index: number): bigint {
-  if (isBinary(row, index, Oid.int8, 8)) return row.bytes.view.getBigInt64(row.start(index))
+  const at = row.binaryStart(index, Oid.int8, 8)
+  if (at >= 0) return row.bytes.view.getBigInt64(at)
   const value = smallInteger(row, index)
   return value === undefined ? wholePart(row, index, 64) : BigInt(value)
 }
 
 export function readDouble(row: Row, index: number): number {
-  if (isBinary(row, index, Oid.float8, 8)) return row.bytes.view.getFloat64(row.start(index))
+  const at = row.binaryStart(index, Oid.float8, 8)
+  if (at >= 0) return row.bytes.view.getFloat64(at)
   return smallInteger(row, index) ?? doubleOf(row, index)
 }
 
@@ -57,7 +54,8 @@ export function readDecimal(row: Row, index: number, scale?: number): string {
 }
 
 export function readBoolean(row: Row, index: number, trueValues: ReadonlySet<string> | undefined): boolean {
-  if (isBinary(row, index, Oid.bool, 1)) return row.bytes.view.getUint8(row.start(index)) !== 0
+  const at = row.binaryStart(index, Oid.bool, 1)
+  if (at >= 0) return row.bytes.view.getUint8(at) !== 0
   const word = flagOf(textOf(row, index))
   if (trueValues && row.columns[index].typeOid !== Oid.bool) return trueValues.has(word)
   const value = booleanOf(word)

@@ -57,8 +57,10 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getBoolean(column: number | string): boolean {
-    const index = this.fieldOf(column)
-    return index !== NULL && readBoolean(this.row, index, this.trueValues)
+    const index = this.locate(column)
+    const at = this.binaryAt(index, Oid.bool, 1)
+    if (at >= 0) return this.row.bytes.view.getUint8(at) !== 0
+    return !this.isNullAt(index) && readBoolean(this.row, index, this.trueValues)
   }
 
   getByte(column: number | string): number {
@@ -72,13 +74,17 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getInt(column: number | string): number {
-    const index = this.fieldOf(column)
-    return index === NULL ? 0 : readInteger(this.row, index, 32)
+    const index = this.locate(column)
+    const at = this.binaryAt(index, Oid.int4, 4)
+    if (at >= 0) return this.row.bytes.view.getInt32(at)
+    return this.isNullAt(index) ? 0 : readInteger(this.row, index, 32)
   }
 
   getLong(column: number | string): bigint {
-    const index = this.fieldOf(column)
-    return index === NULL ? 0n : readLong(this.row, index)
+    const index = this.locate(column)
+    const at = this.binaryAt(index, Oid.int8, 8)
+    if (at >= 0) return this.row.bytes.view.getBigInt64(at)
+    return this.isNullAt(index) ? 0n : readLong(this.row, index)
   }
 
   getFloat(column: number | string): number {
@@ -87,8 +93,10 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getDouble(column: number | string): number {
-    const index = this.fieldOf(column)
-    return index === NULL ? 0 : readDouble(this.row, index)
+    const index = this.locate(column)
+    const at = this.binaryAt(index, Oid.float8, 8)
+    if (at >= 0) return this.row.bytes.view.getFloat64(at)
+    return this.isNullAt(index) ? 0 : readDouble(this.row, index)
   }
 
   getBigDecimal(column: number | string, scale?: number): string | null {
@@ -196,9 +204,20 @@ export abstract class ValueReader implements ValueGetters {
   /** The column's index in `row`, or `NULL` if it holds SQL NULL. */
   private fieldOf(column: number | string): number {
     const index = this.locate(column)
-    const isNull = this.row.isNull(index)
-    this.lastWasNull = isNull
-    return isNull ? NULL : index
+    return this.isNullAt(index) ? NULL : index
+  }
+
+  private isNullAt(index: number): boolean {
+    return (this.lastWasNull = this.row.isNull(index))
+  }
+
+  /**
+   * Where the value starts if it has a getter's own type, in binary; otherwise -1. Reading it there, without the
+   * layers that convert other types, takes about a tenth off a loop over numbers.
+   */
+  private binaryAt(index: number, oid: number, size: number): number {
+    this.lastWasNull = false
+    return this.row.binaryStart(index, oid, size)
   }
 
   private storeOf(column: number | string): LobStore | null {

@@ -1,6 +1,6 @@
 import type { Bytes } from '../protocol/bytes.js'
 import { ROW_HEADER_BYTES } from '../protocol/data-row.js'
-import type { OutputSettings } from '../types/codec.js'
+import type { FieldReader, OutputSettings } from '../types/codec.js'
 import { type Column, columnError } from './column.js'
 
 /** A movable view of one checked DataRow, decoded field by field on request. Indexes are 0-based. */
@@ -46,28 +46,36 @@ export class Row {
     return this.bytes.view.getInt32(this.#starts[index] - 4) < 0
   }
 
+  /** Where the field starts if it is a binary value of this type and size, and so not NULL; otherwise -1. */
+  binaryStart(index: number, oid: number, size: number): number {
+    const column = this.columns[index]
+    const starts = this.#starts
+    const start = starts[index]
+    return column.typeOid === oid && column.binary && starts[index + 1] - 4 - start === size ? start : -1
+  }
+
   /** The value as `getObject` gives it. */
   value(index: number): unknown {
-    if (this.isNull(index)) return null
-    const column = this.columns[index]
-    const read = column.binary ? column.codec.readBinary : column.codec.readText
-    try {
-      return read(this.bytes, this.start(index), this.end(index), this.settings)
-    } catch (thrown) {
-      throw columnError(column, thrown)
-    }
+    const { binary, codec } = this.columns[index]
+    return this.read(index, binary ? codec.readBinary : codec.readText)
   }
 
   /** The value as `getString` gives it. */
   text(index: number): string | null {
-    if (this.isNull(index)) return null
-    const column = this.columns[index]
+    const { binary, codec } = this.columns[index]
+    return this.read(index, binary ? codec.textOfBinary : codec.textOfText)
+  }
+
+  /** Gives null for NULL, and names the column in an error. */
+  read<T>(index: number, decode: FieldReader<T>): T | null {
+    const { bytes } = this
+    const starts = this.#starts
+    const start = starts[index]
+    if (bytes.view.getInt32(start - 4) < 0) return null
     try {
-      return column.binary
-        ? column.codec.textOfBinary(this.bytes, this.start(index), this.end(index), this.settings)
-        : column.codec.textOfText(this.bytes, this.start(index), this.end(index), this.settings)
+      return decode(bytes, start, starts[index + 1] - 4, this.settings)
     } catch (thrown) {
-      throw columnError(column, thrown)
+      throw columnError(this.columns[index], thrown)
     }
   }
 

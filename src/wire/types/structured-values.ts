@@ -42,8 +42,9 @@ export function readSqlData<T extends SQLData>(row: Row, index: number, mapped: 
 
 /** The value as the driver reads it where the type has no custom codec. */
 export function readBuiltin(row: Row, index: number): unknown {
-  const { builtin } = row.columns[index].codec
-  return builtin ? readField(row, index, (_, encoded) => valueOf(builtin, encoded, row.settings)) : row.value(index)
+  const column = row.columns[index]
+  const codec = column.codec.builtin ?? column.codec
+  return row.read(index, column.binary ? codec.readBinary : codec.readText)
 }
 
 function readField<T>(row: Row, index: number, read: (codec: Codec, encoded: Encoded) => T): T | null {
