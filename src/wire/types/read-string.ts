@@ -3,6 +3,8 @@ import type { Bytes } from '../protocol/bytes.js'
 
 /** Gives undefined unless all the bytes are ASCII. */
 type AsciiReader = (buffer: Buffer, start: number) => string | undefined
+/** What `toString` calls after sorting out its arguments, which takes 20 ns. It is undocumented, so it may be absent. */
+type Sliceable = Buffer & { utf8Slice?(start: number, end: number): string }
 
 /** Up to this length, one `fromCharCode` with an argument for each byte takes 25 to 75 ns, and the call into Node 100. */
 const SHORT_STRING = 32
@@ -14,8 +16,7 @@ const readers = Array.from({ length: SHORT_STRING + 1 }, (_, length) => counting
 /** Decodes UTF-8. */
 export function readString({ buffer }: Bytes, start: number, end: number): string {
   const ascii = end - start <= SHORT_STRING ? readers[end - start](buffer, start) : undefined
-  // Naming no encoding means UTF-8, and skips Node's look-up of the name.
-  return ascii ?? buffer.toString(undefined, start, end)
+  return ascii ?? (buffer as Sliceable).utf8Slice?.(start, end) ?? buffer.toString('utf8', start, end)
 }
 
 function countingReader(length: number): AsciiReader {

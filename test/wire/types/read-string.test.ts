@@ -22,3 +22,11 @@ test('a string of any length is read as Node reads it, before and after its read
     }
   }
 })
+
+test('a runtime whose buffers lack utf8Slice reads the same text', () => {
+  const field = Buffer.from('naïve, 你好, 🐘')
+  const bytes = between(field)
+  // Node's own toString calls utf8Slice, so it gets a buffer that still has one.
+  Object.assign(bytes.buffer, { utf8Slice: undefined, toString: Buffer.prototype.toString.bind(between(field).buffer) })
+  assert.equal(readString(bytes, 2, 2 + field.length), 'naïve, 你好, 🐘')
+})
