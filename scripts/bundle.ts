@@ -33,8 +33,18 @@ export async function bundle(outdir: string): Promise<void> {
     target: 'node20.19',
     write: false,
   })
-  for (const { path, text } of outputFiles) writeWithFolders(path, await restoreConstants(restoreClassNames(text)))
+  for (const { path, text } of outputFiles) {
+    writeWithFolders(path, inAscii(await restoreConstants(restoreClassNames(text))))
+  }
   copyFileSync(join(projectRoot, 'node_modules/pg-protocol/LICENSE'), join(outdir, 'LICENSE-pg-protocol'))
+}
+
+/**
+ * One character beyond ASCII makes Node decode a file slowly and hold it in two bytes a character, which adds 2 ms to
+ * the import. esbuild escapes those in strings, but not those in comments and regular expressions.
+ */
+function inAscii(code: string): string {
+  return code.replace(/[\x80-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
 
 /**
