@@ -133,7 +133,9 @@ export class Lab {
     const { profileFolder } = this.settings
     const label = [probe, ...Object.values(job).filter((value) => typeof value === 'string')].join('-')
     const profile = `--cpu-prof-name=${label.replaceAll(/\W+/g, '-')}.cpuprofile`
-    const flags = ['--expose-gc', ...(profileFolder ? ['--cpu-prof', `--cpu-prof-dir=${profileFolder}`, profile] : [])]
+    const flags = profileFolder ? ['--cpu-prof', `--cpu-prof-dir=${profileFolder}`, profile] : []
+    // A V8 flag makes Node compile its own modules anew, which would nearly double the time to import pg.
+    if (probe === 'idle') flags.push('--expose-gc')
     return new Run(label, [...flags, join(this.#folder, `${probe}.js`), JSON.stringify(job)])
   }
 }

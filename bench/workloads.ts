@@ -122,7 +122,7 @@ export const WORKLOADS = {
   numbers: scan('numbers', touchNumbers, '10,000 rows of int4, float8 and timestamptz'),
   arrays: scan('arrays', touchArrays, '200 rows of 100 int4'),
   bytes: scan('bytes', touchBytes, '200 rows of 1 KiB bytea'),
-  batch: { inserts: 5000, title: '5,000 four-column inserts in one transaction' },
+  batch: { inserts: 5000, title: '5,000 one-row INSERTs in one transaction' },
   json: scan('documents', touchDocuments, '1,000 rows of text and jsonb'),
 } satisfies Record<string, ReadWorkload | BatchWorkload>
 

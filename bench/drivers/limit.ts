@@ -87,7 +87,7 @@ let statements = 0
 
 export const open: Open = (target, connections) => openBare(target, connections, false)
 
-/** The limit of any stream that can give way to other calls: the same rows from a cursor, still in one round trip. */
+/** The same rows through DECLARE and FETCH, as `stream()` reads them, but all in one round trip. */
 export const openCursor: Open = (target, connections) => openBare(target, connections, true)
 
 async function openBare(target: Target, connections: number, viaCursor: boolean): Promise<Client> {
