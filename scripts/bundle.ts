@@ -34,16 +34,17 @@ export async function bundle(outdir: string): Promise<void> {
     write: false,
   })
   for (const { path, text } of outputFiles) {
-    writeWithFolders(path, inAscii(await restoreConstants(restoreClassNames(text))))
+    writeWithFolders(path, await compact(await restoreConstants(restoreClassNames(text))))
   }
   copyFileSync(join(projectRoot, 'node_modules/pg-protocol/LICENSE'), join(outdir, 'LICENSE-pg-protocol'))
 }
 
 /**
- * One character beyond ASCII makes Node decode a file slowly and hold it in two bytes a character, which adds 2 ms to
- * the import. esbuild escapes those in strings, but not those in comments and regular expressions.
+ * Drops comments and spacing, and keeps every name for stack traces. It also escapes the characters beyond ASCII that
+ * esbuild leaves in regular expressions, since one makes Node decode the whole file slowly. Each saves 2 ms of import.
  */
-function inAscii(code: string): string {
+async function compact(spaced: string): Promise<string> {
+  const { code } = await transform(spaced, { minifyWhitespace: true, lineLimit: 120 })
   return code.replace(/[\x80-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
 
