@@ -34,7 +34,7 @@ export async function bundle(outdir: string): Promise<void> {
     write: false,
   })
   for (const { path, text } of outputFiles) {
-    writeWithFolders(path, await compact(await restoreConstants(restoreClassNames(text))))
+    writeWithFolders(path, restoreClassNames(await compact(await restoreConstants(text))))
   }
   copyFileSync(join(projectRoot, 'node_modules/pg-protocol/LICENSE'), join(outdir, 'LICENSE-pg-protocol'))
 }
@@ -50,10 +50,11 @@ async function compact(spaced: string): Promise<string> {
 
 /**
  * esbuild turns a class that mentions itself into `var Name = class _Name`, which shows in stacks and `console.log`.
- * Its own remedy, `keepNames`, would also add a call to the creation of every named closure.
+ * Its own remedy, `keepNames`, would also add a call to the creation of every named closure. This comes last, since
+ * another pass of esbuild would rename them again.
  */
 function restoreClassNames(code: string): string {
-  const names = new Map([...code.matchAll(/^var (\w+) = class (_\w+)\b/gm)].map(([, name, inner]) => [inner, name]))
+  const names = new Map([...code.matchAll(/(\w+)=\s*class (_\w+)\b/g)].map(([, name, inner]) => [inner, name]))
   return code.replace(/\b_[A-Z]\w*/g, (word) => names.get(word) ?? word)
 }
 
