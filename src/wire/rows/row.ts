@@ -1,6 +1,6 @@
 import type { Bytes } from '../protocol/bytes.js'
 import { ROW_HEADER_BYTES } from '../protocol/data-row.js'
-import type { FieldReader, OutputSettings } from '../types/codec.js'
+import type { Codec, FieldReader, OutputSettings } from '../types/codec.js'
 import { type Column, columnError } from './column.js'
 
 /** A movable view of one checked DataRow, decoded field by field on request. Indexes are 0-based. */
@@ -54,10 +54,9 @@ export class Row {
     return column.typeOid === oid && column.binary && starts[index + 1] - 4 - start === size ? start : -1
   }
 
-  /** The value as `getObject` gives it. */
-  value(index: number): unknown {
-    const { binary, codec } = this.columns[index]
-    return this.read(index, binary ? codec.readBinary : codec.readText)
+  /** The value as `getObject` gives it, or as another codec of the column's type does. */
+  value(index: number, codec: Codec = this.columns[index].codec): unknown {
+    return this.read(index, this.columns[index].binary ? codec.readBinary : codec.readText)
   }
 
   /** The value as `getString` gives it. */
@@ -68,12 +67,9 @@ export class Row {
 
   /** Gives null for NULL, and names the column in an error. */
   read<T>(index: number, decode: FieldReader<T>): T | null {
-    const { bytes } = this
-    const starts = this.#starts
-    const start = starts[index]
-    if (bytes.view.getInt32(start - 4) < 0) return null
+    if (this.isNull(index)) return null
     try {
-      return decode(bytes, start, starts[index + 1] - 4, this.settings)
+      return decode(this.bytes, this.start(index), this.end(index), this.settings)
     } catch (thrown) {
       throw columnError(this.columns[index], thrown)
     }

@@ -2,7 +2,6 @@
 import { sqlError } from '../../api/errors/sql-error.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
 import type { SQLData, TypeMap } from '../../api/values/type-map.js'
-import { columnError } from '../rows/column.js'
 import type { Row } from '../rows/row.js'
 import type { Codec, TypeContext } from './codec.js'
 import { beneathDomains, DecodedArray } from './decoded-array.js'
@@ -42,19 +41,12 @@ export function readSqlData<T extends SQLData>(row: Row, index: number, mapped: 
 
 /** The value as the driver reads it where the type has no custom codec. */
 export function readBuiltin(row: Row, index: number): unknown {
-  const column = row.columns[index]
-  const codec = column.codec.builtin ?? column.codec
-  return row.read(index, column.binary ? codec.readBinary : codec.readText)
+  return row.value(index, row.columns[index].codec.builtin)
 }
 
 function readField<T>(row: Row, index: number, read: (codec: Codec, encoded: Encoded) => T): T | null {
-  if (row.isNull(index)) return null
-  const column = row.columns[index]
-  try {
-    return read(column.codec, encodedIn(row.bytes, row.start(index), row.end(index), column.binary))
-  } catch (thrown) {
-    throw columnError(column, thrown)
-  }
+  const { codec, binary } = row.columns[index]
+  return row.read(index, (bytes, start, end) => read(codec, encodedIn(bytes, start, end, binary)))
 }
 
 function temporarily<K extends keyof TypeContext, T>(
