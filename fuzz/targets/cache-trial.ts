@@ -310,8 +310,18 @@ export class Trial {
     if (fresh !== 'done') return
     this.#script.push(`await other.query(${quoted(sql)})`)
     this.#compare({ value: await run(this.twins[0], '10s') }, { value: fresh })
+    if (this.#inTransaction) await this.#catchUp()
     this.#usedBeforeDdl = new Set(this.#used)
     this.#usedSinceDdl.clear()
+  }
+
+  /**
+   * In a transaction, a backend learns of another's DDL only when it takes a lock that it does not hold. Until then it
+   * answers from its own copy of the catalogs, which on a fresh connection is emptier. That is no doing of a driver's.
+   */
+  async #catchUp(): Promise<void> {
+    const sql = `select pg_relation_size('pg_ts_dict'::regclass) < 0 from pg_am limit 1`
+    await this.#both(`conn.query(${quoted(sql)})`, async (conn) => (await conn.query(sql, [], { prepare: false })).rows)
   }
 
   /** Runs before whatever could wipe out a wrong value, unless a transaction may hold the tables. */

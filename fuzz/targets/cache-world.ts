@@ -22,6 +22,7 @@ export const VALUES: Readonly<Record<string, readonly [string, ...unknown[]]>> =
   text: ['plain', ' 12 ', '', 'NULL', 5, true],
   'varchar(4)': ['ab  ', 'abcde'],
   'char(6)': ['ab  ', 'ab'],
+  citext: ['Plain', 'PLAIN'],
   name: ['plain', 'n'.repeat(70)],
   'bit(3)': ['101', 'x5'],
   inet: ['10.0.0.1', '10.0.0.1/8'],
@@ -51,6 +52,7 @@ export const VALUES: Readonly<Record<string, readonly [string, ...unknown[]]>> =
 export const FAMILIES: readonly (readonly string[])[] = [
   ['int2', 'int4', 'int8', 'oid', 'float4', 'float8', 'numeric', 'numeric(6,2)', 'money', '@.code'],
   ['text', 'varchar(4)', 'char(6)', 'name', 'bool'],
+  ['text', 'citext'],
   ['date', 'timestamp', 'timestamptz'],
   ['time', 'timetz', 'interval', 'timestamptz'],
   ['json', 'jsonb', 'text'],
@@ -99,6 +101,7 @@ export function setUp(types: readonly (string | null)[]): string {
 
 /** What lasts from case to case. `put` and `run` hide from the driver what they do. */
 export const TOOLS = `create schema tools;
+  create extension citext schema pg_catalog;
   create function tools.put(name text, value text, local bool) returns int language plpgsql
     as $$ begin perform set_config(name, value, local); return 1; end $$;
   create function tools.run(command text) returns int language plpgsql as $$ begin execute command; return 1; end $$;
@@ -128,6 +131,9 @@ export const READS: readonly string[] = [
   'select * from w',
   'select v = :v as same from w',
   'select f(:v)',
+  'select f(v) from t order by id',
+  `select id from t where v = 'sad' order by id`,
+  `select '{sad}'::mood[] as v from t`,
   'select :v as v',
   'select :v::mood as v, enum_range(null::mood)',
   'select :v::code as v',
@@ -144,6 +150,7 @@ export const WRITES: readonly string[] = [
   'update t set v = coalesce(:v, v) where id = :key returning v',
   'update t set stage = default where v = :v',
   'delete from t where v = :v',
+  `update t set v = 'sad' where id = :key`,
   'with put as (insert into t (id, v) values (:id, :v) returning id) select * from put',
   `insert into t (id, v) values (:key, :v) on conflict (id) where stage = 'open' do update set v = excluded.v`,
   'insert into t (id, v) values (:key, :v) on conflict (id) where stage = :open do nothing',

@@ -2,6 +2,7 @@ import type { CacheTraits } from '../../wire/statements/request.js'
 import type { Effects } from './effects.js'
 import { type Scanner, words } from './scanner.js'
 import type { SqlKind } from './statement-reader.js'
+import { readStoredParameters } from './stored-parameters.js'
 
 const BEFORE_RELATION = words('from join into update using table only')
 const CREATED_KINDS = words('table view sequence')
@@ -11,26 +12,28 @@ const SETTERS = words('set reset discard')
 const SETTING_FUNCTIONS = words('set_config pg_settings')
 /** With these, the server reads a literal as the name of a relation, and looks that up only once. */
 const NAME_RELATIONS = words('nextval currval setval regclass')
-const LITERAL_NAME = /^'(?:"([^"']+)"|([^"'.\s]+))'$/
+const LITERAL_NAME = /^(?:"([^"]+)"|([^".\s]+))$/
 const RUNS_CODE = words('do call execute')
 const FILTERS = words('where join limit having')
 /** The words that the server reads as the current time, and the escapes that could spell one. */
 const MAY_MEAN_NOW = /(?<![a-z])(?:now|today|tomorrow|yesterday)(?![a-z])|^e'.*\\(?:1[0-7]{2}|[xu]\d)/is
 /** A string may go on in another, on a later line. */
 const CONTINUATION = /'\s*\n\s*'/g
+const QUOTED = /^e?'(.*)'$/is
+const DOLLAR_QUOTED = /^(\$[^$]*\$)(.*)\1$/s
 
 interface Outline {
   readonly keyword: string
   readonly kind: SqlKind
   readonly isScript: boolean
   readonly effects: Effects
+  scan(): Scanner
 }
 
 /** Reads from the tokens of SQL what the statement cache has to know. Whatever is in doubt counts as a hazard. */
-export function readCacheTraits(
-  tokens: Scanner,
-  { keyword, kind: statementKind, isScript, effects }: Outline,
-): CacheTraits {
+export function readCacheTraits(sql: Outline): CacheTraits {
+  const { keyword, kind: statementKind, isScript, effects } = sql
+  const tokens = sql.scan()
   const names = new Set<string>()
   const relations = new Set<string>()
   const creates: string[] = []
@@ -51,7 +54,7 @@ export function readCacheTraits(
     else if (key === 'do') inConflictTarget = false
 
     if (kind === 'string') {
-      literals.push(text)
+      literals.push(contentOf(text))
       isSingleUse ||= MAY_MEAN_NOW.test(text.replace(CONTINUATION, '')) || (before === '&' && beforeThat === 'u')
     } else if (kind === 'parameter') {
       isSingleUse ||= inConflictTarget
@@ -85,7 +88,8 @@ export function readCacheTraits(
     creates,
     mentionsTemporary: mentions(TEMPORARY),
     uncast,
-    hasLiterals: literals.length > 0,
+    onlyStored: uncast.size > 0 ? readStoredParameters(sql.scan()) : uncast,
+    literals,
     isSingleUse,
     hasFilter: mentions(FILTERS),
     isRepeatable: effects.isPlainRead,
@@ -93,7 +97,14 @@ export function readCacheTraits(
     returnsOnlyColumns: returnsOnlyColumns && !names.has('using') && !(names.has('update') && names.has('from')),
     setsSettings: SETTERS.has(keyword) || isScript || keyword === 'do' || mentions(SETTING_FUNCTIONS),
     runsRoutine,
+    callsRoutine: runsRoutine || effects.mayKeepLocks,
   }
+}
+
+/** A literal without its quotes. Backslashes stay as they are. */
+function contentOf(literal: string): string {
+  const quoted = QUOTED.exec(literal)?.[1].replace(CONTINUATION, '').replaceAll("''", "'")
+  return quoted ?? DOLLAR_QUOTED.exec(literal)?.[2] ?? literal
 }
 
 /** The name without a schema that a literal spells, if it does. */

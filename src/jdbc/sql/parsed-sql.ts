@@ -107,7 +107,7 @@ export class ParsedSql {
   }
 
   get traits(): CacheTraits {
-    return (this.#traits ??= readCacheTraits(this.scan(), this))
+    return (this.#traits ??= readCacheTraits(this))
   }
 
   /** The SQL as the caller wrote it. */

@@ -6,22 +6,11 @@ import type { MessageWriter } from '../protocol/message-writer.js'
 import { Flight, type Replies } from '../queue/flight.js'
 import type { Line } from '../queue/line.js'
 import type { Description } from '../statements/prepared.js'
-import { Oid } from '../types/oid.js'
+import { type HazardAnswer, hazardAnswer } from './hazard-question.js'
 import { OWN_SAVEPOINT } from './savepoint.js'
 
 /** What a different choice of parameter types can cause: bad data, bad SQL, something unsupported. */
 const ABOUT_THE_STATEMENT = /^(?:22|42|0A)/
-
-/**
- * The server parses a statement again when a relation that it reads changes, but not when a new one, earlier on the
- * search path, hides that. This gives no row if the path has one schema, and two if one of the names could be hidden.
- */
-const PATH_HAZARD = `SELECT FROM pg_catalog.generate_series(0, EXISTS (
-  SELECT FROM pg_catalog.string_to_table($1, pg_catalog.chr(1)) AS name, pg_catalog.to_regclass(name) AS found
-  WHERE found::pg_catalog.oid >= 16384 AND found IS DISTINCT FROM pg_catalog.to_regclass('pg_temp.' || name)
-    AND found IS DISTINCT FROM pg_catalog.to_regclass(pg_catalog.quote_ident(current_schema) || '.' || name)
-)::pg_catalog.int4) WHERE pg_catalog.cardinality(pg_catalog.current_schemas(false)) > 1`
-export const PATHS = ['one schema', 'first schema', 'may hide'] as const
 
 export class DescribeFlight extends Flight implements Replies, Description {
   parameterOids: readonly number[] = []
@@ -44,21 +33,21 @@ export class DescribeFlight extends Flight implements Replies, Description {
 
 /** Parses and describes one statement with one choice of types after another, without harming an open transaction. */
 export class Describer {
-  /** What the search path means for the statement's relations, once the server has been asked. */
-  path: (typeof PATHS)[number] | undefined
+  /** Set once the server has answered the hazard question. */
+  hazard: HazardAnswer | undefined
   readonly #line: Line
   readonly #name: string
   readonly #text: string
   readonly #guarded: boolean
-  readonly #relations: readonly string[] | undefined
+  readonly #askForHazards: ((out: MessageWriter) => void) | undefined
   /** The types of the last attempt, if it succeeded. */
   #parsedWith: readonly number[] | undefined
   #attempts = 0
   #mustRollBack = false
 
-  /** `guarded` says that there may be more than one attempt. `relations` are the names to ask `path` about. */
-  constructor(line: Line, name: string, text: string, guarded: boolean, relations?: readonly string[]) {
-    this.#relations = relations
+  /** `guarded` says that there may be more than one attempt. */
+  constructor(line: Line, name: string, text: string, guarded: boolean, askForHazards?: (out: MessageWriter) => void) {
+    this.#askForHazards = askForHazards
     this.#line = line
     this.#name = name
     this.#text = text
@@ -86,14 +75,14 @@ export class Describer {
           else if (this.#guarded) out.quietCommand(OWN_SAVEPOINT.set)
           out.parse(this.#name, text, oids)
           out.describeStatement(this.#name)
-          if (this.path === undefined && this.#relations !== undefined) writePathQuestion(out, this.#relations)
+          if (this.hazard === undefined) this.#askForHazards?.(out)
           out.sync()
         })
       })
       // pgpool-II sends the Parse to one server and RELEASE to all. In this flight, the others would run it after an error.
       if (this.#guarded) line.owed = OWN_SAVEPOINT.release
       this.#mustRollBack = false
-      if (flight.rowCount !== undefined) this.path = PATHS.at(flight.rowCount)
+      if (flight.rowCount !== undefined) this.hazard = hazardAnswer(flight.rowCount)
       if (text === this.#text) this.#parsedWith = oids
       return flight
     } catch (error) {
@@ -114,10 +103,4 @@ export class Describer {
     if (transactions.failure) transactions.failure = outcome
     throw outcome
   }
-}
-
-export function writePathQuestion(out: MessageWriter, relations: readonly string[]): void {
-  out.parse('', PATH_HAZARD, [Oid.text])
-  out.bindText([relations.map((name) => `"${name.replaceAll('"', '""')}"`).join('\x01')])
-  out.execute(0)
 }

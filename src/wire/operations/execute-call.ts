@@ -50,7 +50,7 @@ export class ExecuteCall extends Call<Result[]> {
     const influence = resolution.influenceOf(request.sql, request.values)
     if (approach === 'describe' || influence === 'unreported') return false
     // Only a statement that is parsed afresh is right under settings that have yet to be reported.
-    if (resolution.changesUnderWay > 0 && !prepared.mayBeShadowed) return false
+    if (resolution.changesUnderWay > 0 && !prepared.mayChangeUnseen) return false
 
     const execution = new Execution(session)
     try {

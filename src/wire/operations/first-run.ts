@@ -10,8 +10,8 @@ import { writeBind } from '../statements/bind.js'
 import type { Request } from '../statements/request.js'
 import { type TextRun, planTextRun, readsAlikeAsText } from '../statements/text-run.js'
 import { Oid } from '../types/oid.js'
-import { PATHS, writePathQuestion } from './describe.js'
 import { Execution } from './execution.js'
+import { type HazardAnswer, hazardAnswer, hazardQuestion } from './hazard-question.js'
 import { settleTypes } from './load-types.js'
 import { keep, staleError } from './prepare.js'
 import { undoFailure } from './with-autosave.js'
@@ -44,7 +44,7 @@ export async function firstRun(line: Line, request: Request): Promise<Result[] |
   }
 
   const results = flight.finish()
-  const { parameterOids = [], fields, path } = flight
+  const { parameterOids = [], fields, hazard } = flight
   if (!request.verbatim) await settleTypes(line, results[0])
   // For a value that is no string, text is only the server's last resort, and describing would try the value's own type.
   const loose = [...values.keys()].filter((i) => run.oids[i] === 0 && parameterOids[i] === Oid.text)
@@ -57,7 +57,7 @@ export async function firstRun(line: Line, request: Request): Promise<Result[] |
       storedAsText: [],
     }
     // The statement has run, so a failure to load its parameters' types is for the next call to meet.
-    await keep(line, request, name, inference, path).then(
+    await keep(line, request, name, inference, hazard).then(
       (prepared) => statements.ranUnnamed(prepared),
       () => statements.discard(name),
     )
@@ -72,7 +72,7 @@ export async function firstRun(line: Line, request: Request): Promise<Result[] |
 class FirstRunFlight extends Execution {
   parameterOids: readonly number[] | undefined
   fields: readonly Field[] | undefined
-  path: (typeof PATHS)[number] | undefined
+  hazard: HazardAnswer | undefined
   readonly #line: Line
   readonly #request: Request
   readonly #run: TextRun
@@ -100,9 +100,10 @@ class FirstRunFlight extends Execution {
     const { oids, codecs, writeValue, writeProbe } = this.#run
     this.#line.writeBegin(out)
     if (this.#run.isReadOnly) out.quietCommand('SET transaction_read_only = on')
-    if (name !== '' && sql.traits.relations.length > 0 && !statements.hasOneSchema) {
-      writePathQuestion(out, sql.traits.relations)
-      this.#questions.push((rowCount) => (this.path = PATHS.at(rowCount)))
+    const askForHazards = name === '' ? undefined : hazardQuestion(sql, statements.hasOneSchema)
+    if (askForHazards) {
+      askForHazards(out)
+      this.#questions.push((rowCount) => (this.hazard = hazardAnswer(rowCount)))
     }
     if (session.changes.printsFloats === undefined) {
       out.command(PRINTS_FLOATS)

@@ -10,6 +10,7 @@ import { holdsFloats, tenantOf } from '../statements/text-run.js'
 import { Oid } from '../types/oid.js'
 import { Describer } from './describe.js'
 import { Execution, outdatedError } from './execution.js'
+import { type HazardAnswer, hazardQuestion } from './hazard-question.js'
 import { inferTypes } from './infer-types.js'
 import { findType, loadTypes } from './load-types.js'
 import { findTextColumns } from './text-columns.js'
@@ -37,14 +38,14 @@ async function describeAndKeep(line: Line, binding: Binding): Promise<Prepared> 
   if (binding.cached && statements.isOn) await line.resolve()
   const name = statements.makeWayFor(binding)
   const mayRetry = !binding.verbatim && values.some((_, i) => !declared[i])
-  const mayHide = name !== '' && sql.traits.relations.length > 0 && !statements.hasOneSchema
+  const askForHazards = name === '' ? undefined : hazardQuestion(sql, statements.hasOneSchema)
   try {
     const natural = await naturalTypes(line, binding)
-    const describer = new Describer(line, name, sql.text, mayRetry, mayHide ? sql.traits.relations : undefined)
+    const describer = new Describer(line, name, sql.text, mayRetry, askForHazards)
     const inference = await (binding.verbatim
       ? asInferred(describer, values)
       : inferTypes(describer, binding, natural, types.registry))
-    return await keep(line, binding, name, inference, describer.path)
+    return await keep(line, binding, name, inference, describer.hazard)
   } catch (error) {
     statements.discard(name)
     throw error
@@ -57,7 +58,7 @@ export async function keep(
   binding: Binding,
   name: string,
   inference: Inference,
-  path: Describer['path'],
+  hazard: HazardAnswer | undefined,
 ): Promise<Prepared> {
   const { session, statements, types } = line
   const { sql, values, declared } = binding
@@ -73,9 +74,9 @@ export async function keep(
   // A type that is newer than the transaction's snapshot is not found, and is read as text for now.
   const kept = statements.keeps(binding) && types.registry.toLoad(oids).length === 0
   const prepared = new Prepared(kept ? name : '', binding, { ...inference, textColumns }, session)
-  // A new overload can hide a routine too, and it costs little to parse a call that reads no table.
-  prepared.mayBeShadowed = path === 'may hide' || sql.traits.runsRoutine
-  if (path === 'one schema') statements.hasOneSchema = true
+  // Nor does the server notice a new overload of a routine.
+  prepared.mayChangeUnseen = hazard === 'hazard' || sql.traits.callsRoutine
+  if (hazard === 'one schema') statements.hasOneSchema = true
   if (kept) statements.add(prepared, binding)
   else statements.discard(name)
   const neededNoHelp =

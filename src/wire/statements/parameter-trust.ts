@@ -18,8 +18,8 @@ const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/
 
 /** The judge of the values of one type. */
-export function trustFor(codec: Codec, sendsBinary: boolean): (value: unknown) => Trust {
-  const isSettled = settledValuesOf(codec)
+export function trustFor(codec: Codec, sendsBinary: boolean, isOnlyStored: boolean): (value: unknown) => Trust {
+  const isSettled = settledValuesOf(codec, isOnlyStored)
   const { type, inner } = beneathDomains(codec)
   const hasOnlyText =
     codec.writeBinary === undefined || codec.holdsRecords || type.oid === Oid.json || type.oid === Oid.jsonb
@@ -52,11 +52,11 @@ function isDayAsInstant({ type, builtin }: Codec, value: unknown): value is Date
   return value.getUTCFullYear() >= 1 && value.getUTCFullYear() <= 9999
 }
 
-function settledValuesOf(given: Codec): (value: unknown) => boolean {
+function settledValuesOf(given: Codec, isOnlyStored: boolean): (value: unknown) => boolean {
   const { type, inner } = beneathDomains(given)
   if (type.kind === 'enum') return (value) => typeof value === 'string'
   if (type.kind === 'array' && inner !== undefined) {
-    const isSettled = settledValuesOf(inner)
+    const isSettled = settledValuesOf(inner, isOnlyStored)
     return (value) => Array.isArray(value) && value.every((item) => item === null || isSettled(item))
   }
   switch (type.oid) {
@@ -67,8 +67,8 @@ function settledValuesOf(given: Codec): (value: unknown) => boolean {
       return (value) => (typeof value === 'string' ? spellsInteger(value, given.width * 8) : typeof value !== 'object')
     case Oid.text:
     case Oid.varchar:
-      // Trailing spaces count in text, and not in char(n).
-      return (value) => typeof value === 'string' && !value.endsWith(' ')
+      // Trailing spaces count in text, and not in char(n). Case counts in a comparison of text, and not of citext.
+      return (value) => isOnlyStored && typeof value === 'string' && !value.endsWith(' ')
     case Oid.bool:
       return (value) => typeof value === 'boolean'
     case Oid.uuid:

@@ -44,8 +44,8 @@ export type Approach = 'bind' | 'check' | 'reinfer' | 'describe'
 export class Prepared {
   /** Its name on the server, or '' if it has none and is parsed for each use. */
   name: string
-  /** Set where a new parse could find other tables or routines, and the server would not tell. */
-  mayBeShadowed = false
+  /** Set where a new parse could find other tables, routines or enum labels, and the server would not tell. */
+  mayChangeUnseen = false
   /** The average size of a row when it last ran on a cursor, or 0. */
   rowBytes = 0
   readonly sql: SqlText
@@ -79,7 +79,9 @@ export class Prepared {
     this.givenOids = givenOids.map((oid, i) => (storedAsText.includes(i) ? 0 : oid))
     this.parameters = parameterOids.map((oid) => registry.codec(oid))
     this.trust = this.parameters.map((codec, i) =>
-      this.givenOids[i] === 0 && sql.traits.uncast.has(i) ? trustFor(codec, settings.binaryTransfer) : undefined,
+      this.givenOids[i] === 0 && sql.traits.uncast.has(i)
+        ? trustFor(codec, settings.binaryTransfer, sql.traits.onlyStored.has(i))
+        : undefined,
     )
     this.#declared = declared
     this.#loose = inference.loose.map((index) => ({

@@ -22,11 +22,11 @@ export class Reinference {
 
   /** Call it for each set of values that will be bound, before anything is written. */
   allowFor(values: readonly unknown[]): this {
-    const { trust, mayBeShadowed } = this.#prepared
+    const { trust, mayChangeUnseen } = this.#prepared
     for (let i = 0; i < values.length; i++) {
       const verdict = trust[i]?.(values[i])
       if (verdict === undefined) continue
-      if (verdict !== 'settled' || (mayBeShadowed && typeof values[i] !== 'object')) this.#oids[i] = 0
+      if (verdict !== 'settled' || (mayChangeUnseen && typeof values[i] !== 'object')) this.#oids[i] = 0
       if (verdict === 'probed' && !this.#probes.has(i)) this.#probes.set(i, values)
     }
     return this

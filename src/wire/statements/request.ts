@@ -14,8 +14,10 @@ export interface CacheTraits {
   readonly mentionsTemporary: boolean
   /** The parameters (0-based) that are used without a cast, and so take their type from whatever they meet. */
   readonly uncast: ReadonlySet<number>
-  /** The server reads a literal once, when it parses, under the settings of that moment. */
-  readonly hasLiterals: boolean
+  /** The parameters that are only ever a whole item of VALUES or SET, and so choose no operator. */
+  readonly onlyStored: ReadonlySet<number>
+  /** What its string literals say. The server reads one once, when it parses, under the settings of that moment. */
+  readonly literals: readonly string[]
   /** Whether a parse is good for one run only: a literal means the current time, or a conflict target has a parameter. */
   readonly isSingleUse: boolean
   /** Whether the best plan may depend on the values. */
@@ -28,6 +30,8 @@ export interface CacheTraits {
   readonly setsSettings: boolean
   /** Whether it runs code that may change any setting. */
   readonly runsRoutine: boolean
+  /** Whether it calls, for whatever purpose, a routine that may not be built in. */
+  readonly callsRoutine: boolean
 }
 
 /** One statement of some SQL, with what it does to its session. */
@@ -112,20 +116,22 @@ const NO_HAZARDS: CacheTraits = {
   creates: [],
   mentionsTemporary: false,
   uncast: new Set(),
-  hasLiterals: false,
+  onlyStored: new Set(),
+  literals: [],
   isSingleUse: false,
   hasFilter: false,
   isRepeatable: false,
   returnsOnlyColumns: false,
   setsSettings: false,
   runsRoutine: false,
+  callsRoutine: false,
 }
 
 /** One statement of the driver's own making, which qualifies its relations and has no hazard but its parameters. */
 export function ownSql(text: string, kind: SqlText['kind']): SqlText {
   const uncast = new Set(Array.from(text.matchAll(/\$(\d+)(?![\d:])/g), ([, number]) => Number(number) - 1))
   const setsSettings = /^(?:re)?set |set_config/i.test(text)
-  const traits = { ...NO_HAZARDS, uncast, setsSettings }
+  const traits = { ...NO_HAZARDS, uncast, onlyStored: uncast, setsSettings }
   return {
     text,
     body: text,

@@ -86,7 +86,7 @@ export class StatementCache {
 
   /** Whether the statement has to be parsed for each run, and so planned for its values. */
   parsesAnew(prepared: Prepared): boolean {
-    return prepared.name === '' || prepared.mayBeShadowed || this.bans.has(prepared.sql.text)
+    return prepared.name === '' || prepared.mayChangeUnseen || this.bans.has(prepared.sql.text)
   }
 
   approachFor(prepared: Prepared, values: readonly unknown[]): Approach {
@@ -142,7 +142,7 @@ export class StatementCache {
       this.#evictOldest(this.#entries.values())
     }
     const shelf = this.#currentShelf()
-    const literals = traits.hasLiterals ? this.#resolution.literals : undefined
+    const literals = traits.literals.length > 0 ? this.#resolution.literals : undefined
     const unnamedRuns = prepared.name === '' && !traits.isSingleUse ? prepareThreshold - 1 : Infinity
     const entry = { prepared, shelf, literals, bytes, lastUsed: ++this.#clock, unnamedRuns }
     shelf.entries.set(text, [...(shelf.entries.get(text) ?? []), entry])

@@ -95,7 +95,9 @@ export function planTextRun(
   if (registry.toLoad(expected).length > 0 || guessed.some((i) => !isGuessable(expected[i], values[i])))
     return undefined
   const codecs = expected.map((oid) => registry.codec(oid))
-  const verdicts = new Map(guessed.map((i) => [i, trustFor(codecs[i], session.settings.binaryTransfer)(values[i])]))
+  const verdicts = new Map(
+    guessed.map((i) => [i, trustFor(codecs[i], session.settings.binaryTransfer, false)(values[i])]),
+  )
   // A read is checked afterwards, which is surer than a probe.
   const doubted = sql.traits.isRepeatable
     ? []

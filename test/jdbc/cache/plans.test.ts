@@ -28,9 +28,11 @@ test('a parameter in a conflict target works on every run, also in a transaction
 
 test('a statement that is slow under its generic plan is planned for its values, on every connection of a pool', async () => {
   // The planner drops the slow branch for a value of 0, and only then. It underrates the branch, so it soon stops asking.
+  // The branch is an operator, since SQL that calls a user's function is never given a generic plan.
   await db.sql(`create sequence slow_runs;
-    create function slow() returns bool language plpgsql cost 0.001 as
+    create function slow(int) returns bool language plpgsql cost 0.001 as
       $$ begin perform nextval('slow_runs'), pg_sleep(0.25); return true; end $$;
+    create operator @@ (rightarg = int, function = slow);
     create table one as select 1 as id; analyze one`)
   const lines: string[] = []
   await using pool = new PoolingDataSource({ url: db.url, maxPoolSize: 2 })
@@ -38,7 +40,7 @@ test('a statement that is slow under its generic plan is planned for its values,
   await using first = await pool.getConnection()
   await using second = await pool.getConnection()
   for (const conn of [first, second]) {
-    for (let i = 0; i < 12; i++) assert.equal(await ask(conn, 'select id from one where slow() or ? = 0', [0]), 1)
+    for (let i = 0; i < 12; i++) assert.equal(await ask(conn, 'select id from one where (@@ 1) or ? = 0', [0]), 1)
   }
   assert.deepEqual(await db.sql('select last_value::int from slow_runs where is_called'), [['2']])
   assert.equal(lines.filter((line) => /plan pid=\d+ .*generic plan.*from one/.test(line)).length, 1)

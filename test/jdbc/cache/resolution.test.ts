@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { before, test } from 'node:test'
 import { type Connection, PoolingDataSource } from '../../../src/index.js'
-import { startRelay, useDatabase } from '../../support/index.js'
+import { rejectsWith, startRelay, useDatabase } from '../../support/index.js'
 import { ask } from '../connection/ask.js'
 
 const db = useDatabase()
@@ -166,4 +166,34 @@ test("a type's name follows a change of role, with or without the cache", async 
     await conn.query('do $$ begin set role cache_a; end $$')
     assert.equal(await name(), 'state')
   }
+})
+
+test('an enum literal means the label that has its name now', async () => {
+  await db.sql(`create type phase as enum ('open', 'it''s'); create table task (id int, phase phase);
+    insert into task values (1, 'open'), (2, 'it''s')`)
+  await using conn = await db.connect()
+  const conditions = [`= 'open'`, `= $q$open$q$`, `= any ('{open}')`, `<> 'it''s'`]
+  const ids = () => Promise.all(conditions.map((each) => ask(conn, `select id from task where phase ${each}`)))
+  for (let i = 0; i < 3; i++) assert.deepEqual(await ids(), [1, 1, 1, 1])
+  await db.sql(`alter type phase rename value 'open' to 'old'`)
+  await rejectsWith(conn.query(`select id from task where phase = 'open'`), '22P02')
+  await db.sql(`alter type phase rename value 'it''s' to 'open'; alter type phase rename value 'old' to 'it''s'`)
+  assert.deepEqual(await ids(), [2, 2, 2, 2])
+})
+
+test('a literal that is no enum label leaves its statement named', async () => {
+  await using conn = await db.connect()
+  const sql = `select owner from cache_a.job where owner = 'cache_a'`
+  for (let i = 0; i < 4; i++) await conn.query(sql)
+  const runs = 'select (generic_plans + custom_plans)::int from pg_prepared_statements where statement = ?'
+  assert.equal(await ask(conn, runs, [sql]), 3)
+})
+
+test("a new overload is found by a query that calls the function on a table's rows", async () => {
+  await db.sql(`create table amount as select 1 as v;
+    create function kind(numeric) returns text language sql as $$ select 'numeric' $$`)
+  await using conn = await db.connect()
+  for (let i = 0; i < 3; i++) assert.equal(await ask(conn, 'select kind(v) from amount'), 'numeric')
+  await db.sql(`create function kind(int) returns text language sql as $$ select 'int' $$`)
+  assert.equal(await ask(conn, 'select kind(v) from amount'), 'int')
 })

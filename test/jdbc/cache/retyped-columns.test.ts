@@ -139,3 +139,32 @@ test('a batch starts again if a later entry shows that the column has changed', 
   await retype('text')
   assert.deepEqual(await outcomeOf(write), ['2020-05-05', NOON.toISOString()])
 })
+
+test('a string is compared without its case once the column is citext', async () => {
+  await db.sql('create extension if not exists citext')
+  const comparisons: [string, unknown[]][] = [
+    ['select 1 from t where v = ?', ['ADA']],
+    ['select 1 from t where v = any (?)', [['ADA']]],
+    ['update t set v = v where v in (?, ?)', ['ADA', 'BOB']],
+    ['update t set v = $1 where v = $1', ['ADA']],
+  ]
+  for (const [sql, values] of comparisons) {
+    await using conn = await db.connect()
+    await create('text')
+    await db.sql(`insert into t values ('Ada')`)
+    const matches = async () => (await conn.query(sql, values)).rowCount
+    for (let i = 0; i < 3; i++) assert.equal(await matches(), 0)
+    await db.sql('alter table t alter v type citext')
+    assert.equal(await matches(), 1, sql)
+  }
+})
+
+test('a string that is only stored runs by the name of its statement', async () => {
+  await create('text, w text')
+  await using conn = await db.connect()
+  for (const sql of ['insert into t values ($1, $2)', 'update t set v = $1, w = $2 where false']) {
+    for (let i = 0; i < 4; i++) await conn.query(sql, ['a', 'b'])
+    const runs = 'select (generic_plans + custom_plans)::int as n from pg_prepared_statements where statement = ?'
+    assert.deepEqual((await conn.query(runs, [sql])).rows, [{ n: 3 }])
+  }
+})
