@@ -2,11 +2,12 @@ import type { StoredResult } from '../../wire/rows/result.js'
 import type { RowShape } from '../../wire/rows/row-shape.js'
 import { RowStore } from '../../wire/rows/row-store.js'
 import { Row } from '../../wire/rows/row.js'
-import { ReadyRows } from './ready-rows.js'
+import { type ReadyRows, readyRowsOf } from './ready-rows.js'
 import type { RowSource } from './row-source.js'
 
 const NO_ROWS = new RowStore()
-const CLOSED = Promise.resolve()
+/** What `close` gives, so that a caller can tell that there is nothing to wait for. */
+export const CLOSED = Promise.resolve()
 
 /** A result that was read whole. */
 export class BufferedRows implements RowSource {
@@ -24,7 +25,7 @@ export class BufferedRows implements RowSource {
     this.row = new Row(shape.columns, settings)
     this.size = maxRows > 0 ? Math.min(store.count, maxRows) : store.count
     this.fetchSize = fetchSize
-    this.ready = ReadyRows.of(result, 0, this.size)
+    this.ready = readyRowsOf(result, 0, this.size)
     this.#store = store
   }
 

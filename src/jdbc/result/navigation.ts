@@ -1,5 +1,6 @@
 import { invalidCursorState, invalidParameter } from '../../api/errors/sql-error.js'
 import type { SQLException } from '../../api/errors/sql-exception.js'
+import { ROWS_PER_SAMPLE, type Plan, type ReadAhead } from '../../wire/rows/read-ahead.js'
 import type { Row } from '../../wire/rows/row.js'
 import { badArgument } from '../base/arguments.js'
 import { ignore } from '../base/turns.js'
@@ -10,6 +11,8 @@ import type { RowSource } from './row-source.js'
 
 const MOVED = Promise.resolve(true)
 const ENDED = Promise.resolve(false)
+const NO_ANSWERS: unknown[] = []
+const NO_SLOTS: readonly number[] = []
 const AFTER_LAST = Infinity
 const MAX_WAITING_MOVES = 10_000
 
@@ -25,13 +28,20 @@ export abstract class Navigation extends ValueUpdater {
    * Set while `next` has the cursor on a row whose answers were read ahead. `row` stays behind there, until a getter
    * turns out to need the bytes.
    */
-  protected readyRows: ReadyRows | undefined
+  protected ahead: ReadAhead | undefined
+  /** Its values, and where those of the current row start. They are kept here to spare each getter the way to them. */
+  protected answers = NO_ANSWERS
+  protected answersAt = 0
+  /** Its plan's slots. They are empty on a row that is sampled, so that getters take the way on which they are counted. */
+  protected slots = NO_SLOTS
   /** Set where a row needs the server before its getters can answer. Each move to a row waits for it. */
   protected prepareRow: (() => Promise<void>) | undefined
   protected readonly source: RowSource
   readonly #scrollable: boolean
   /** The current row's number; 0 before the first. */
   #position = 0
+  /** How many rows of `ahead` follow the current one. */
+  #readyLeft = 0
   /** Settles when the unfinished moves have. */
   #moving: Promise<unknown> | undefined
   /** What the callers of the unfinished moves were given, oldest first. */
@@ -51,11 +61,9 @@ export abstract class Navigation extends ValueUpdater {
   protected moved?(): void
 
   next(): Promise<boolean> {
-    const ready = this.readyRows
-    if (ready === undefined || this.#position >= ready.last || this.isClosed()) return this.#next()
-    ready.moveTo(++this.#position)
-    this.readableColumns = 0
-    return MOVED
+    const { ahead } = this
+    if (ahead === undefined || this.#readyLeft === 0 || this.isClosed()) return this.#next()
+    return this.#stepAlong(ahead.plan)
   }
 
   previous(): Promise<boolean> {
@@ -121,9 +129,15 @@ export abstract class Navigation extends ValueUpdater {
   /** Moves to the next row and returns true, if that needs no wait. */
   protected step(): boolean {
     if (this.#moving !== undefined || !this.#advance()) return false
-    this.readyRows = undefined
+    if (this.ahead !== undefined) this.dropAnswers()
     this.readableColumns = this.row.columns.length
     return true
+  }
+
+  protected dropAnswers(): void {
+    this.ahead = undefined
+    this.answers = NO_ANSWERS
+    this.slots = NO_SLOTS
   }
 
   /** Moves on and calls `take` on each row, until that gives false or the rows end. No other move comes between. */
@@ -153,7 +167,7 @@ export abstract class Navigation extends ValueUpdater {
     if (waiting.length >= MAX_WAITING_MOVES) throw this.#notAwaitedError(`${MAX_WAITING_MOVES} moves are waiting`)
     this.#catchUp()
     this.readableColumns = 0
-    this.readyRows = undefined
+    this.dropAnswers()
     const checked = async (): Promise<T> => {
       this.checkOpen()
       return await work()
@@ -203,27 +217,38 @@ export abstract class Navigation extends ValueUpdater {
 
   #next(): Promise<boolean> {
     const { source } = this
-    if (this.prepareRow === undefined && this.step()) {
-      const { ready } = source
-      if (
-        ready !== undefined &&
-        this.#position >= ready.first &&
-        this.#position <= ready.last &&
-        this.maxFieldSize === 0
-      ) {
-        ;(this.readyRows = ready).moveTo(this.#position)
-      }
-      return MOVED
+    const { ready } = source
+    const isAtRest = this.#moving === undefined && !this.isClosed()
+    if (isAtRest && this.prepareRow === undefined) {
+      const isReady = ready !== undefined && this.#position + 1 >= ready.first && this.#position < ready.last
+      if (isReady && this.maxFieldSize === 0) return this.#stepInto(ready)
+      if (this.step()) return MOVED
     }
-    const isAtEnd = this.#position === source.size && this.#moving === undefined && !this.isClosed()
+    const isAtEnd = isAtRest && this.#position === source.size
     if (!isAtEnd || source.leave || this.moved) return this.inTurn(() => this.#goTo(this.#position + 1))
     this.#arrive(AFTER_LAST, false)
     return ENDED
   }
 
+  #stepInto({ first, last, ahead }: ReadyRows): Promise<boolean> {
+    this.ahead = ahead
+    this.answers = ahead.values
+    this.answersAt = ((this.#position - first) * ahead.plan.valuesPerRow) | 0
+    this.#readyLeft = (last - this.#position) | 0
+    return this.#stepAlong(ahead.plan)
+  }
+
+  #stepAlong(plan: Plan): Promise<boolean> {
+    this.#position++
+    this.readableColumns = 0
+    this.answersAt = (this.answersAt + plan.valuesPerRow) | 0
+    this.slots = (--this.#readyLeft & (ROWS_PER_SAMPLE - 1)) === 0 ? NO_SLOTS : plan.slots
+    return MOVED
+  }
+
   /** Brings `row` to the row that `next` reached without it. */
   #catchUp(): void {
-    if (this.readyRows === undefined || this.readableColumns > 0 || !this.source.show(this.#position)) return
+    if (this.ahead === undefined || this.readableColumns > 0 || !this.source.show(this.#position)) return
     this.row = this.source.row
     this.readableColumns = this.row.columns.length
   }
@@ -259,7 +284,7 @@ export abstract class Navigation extends ValueUpdater {
 
   #arrive(number: number, found: boolean): void {
     this.readableColumns = 0
-    this.readyRows = undefined
+    this.dropAnswers()
     this.#position = found ? number : number > 0 ? AFTER_LAST : 0
     this.row = this.source.row
     this.moved?.()

@@ -2,7 +2,7 @@ import type { StoredResult } from '../../wire/rows/result.js'
 import type { RowShape } from '../../wire/rows/row-shape.js'
 import { RowStore } from '../../wire/rows/row-store.js'
 import { Row } from '../../wire/rows/row.js'
-import { ReadyRows } from './ready-rows.js'
+import { type ReadyRows, readyRowsOf } from './ready-rows.js'
 import type { ScopedCursor } from './scoped-cursor.js'
 
 /** The base of the sources that hold one page of a server's cursor at a time. */
@@ -58,7 +58,7 @@ export abstract class PagedRows<Cursor extends ScopedCursor> {
 
   protected turnTo(page: StoredResult, offset: number): void {
     const { shape, store, settings } = page
-    this.ready = ReadyRows.of(page, offset, this.maxRows)
+    this.ready = readyRowsOf(page, offset, this.maxRows)
     this.offset = offset
     this.#store = store
     this.#view = new Row(shape.columns, settings)

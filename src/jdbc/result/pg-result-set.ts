@@ -79,7 +79,7 @@ export class PgResultSet extends Navigation implements ResultSet {
 
   /** Closes a result for its statement, which is not told. */
   static discard(result: PgResultSet): Promise<void> {
-    result.readyRows = undefined
+    result.dropAnswers()
     return (result.#closing ??= result.source.close())
   }
 
@@ -305,18 +305,26 @@ export class PgResultSet extends Navigation implements ResultSet {
     return this.indexOf(column)
   }
 
-  /** It calls nothing for an index: V8 soon stops inlining in a loop with many getters, and a call costs as much as this. */
+  /** V8 soon stops inlining in a loop with many getters, so this is kept small. */
+  protected override answer(column: number | string, getter: number): unknown {
+    const slot = Number.isInteger(column) ? this.slots[((column as number) - 1) * GETTERS + getter] : -1
+    if (!(slot >= 0) || this.#scope.closed || this.#transaction?.ended) return this.decode(column, getter)
+    const value = this.answers[this.answersAt + slot]
+    this.lastWasNull = value === null
+    return value
+  }
+
   protected override ready(column: number | string, getter: number): unknown {
-    const rows = this.readyRows
-    if (rows === undefined || this.#scope.closed || this.#transaction?.ended === true) return undefined
-    const isIndex = typeof column === 'number' && (column | 0) === column && column >= 1 && column <= rows.columnCount
-    const question = (isIndex ? column - 1 : this.indexOf(column)) * GETTERS + getter
-    const slot = rows.slots[question]
-    rows.asked[question]++
+    const { ahead, answers } = this
+    if (ahead === undefined || this.isClosed()) return undefined
+    const { habits, plan } = ahead
+    const question = (isIndexUpTo(column, habits.columns.length) ? column - 1 : this.indexOf(column)) * GETTERS + getter
+    if (this.slots !== plan.slots) habits.asked[question]++
+    const slot = plan.slots[question]
     if (slot < 0) return undefined
-    const value = rows.values[rows.start + slot]
+    const value = answers[this.answersAt + slot]
     // Each call gives an object of its own.
-    if (getter >= GET_OBJECT) rows.values[rows.start + slot] = undefined
+    if (getter >= GET_OBJECT) answers[this.answersAt + slot] = undefined
     this.lastWasNull = value === null
     return value
   }

@@ -158,10 +158,9 @@ class Grant {
   options(transaction: ResultOptions['transaction'], command?: string): ResultOptions {
     const { statement, handles, onResultClosed: onClose } = this.#run
     const { type, holdability, fetchDirection, maxFieldSize } = this.choices
-    const [sql, warning] = [this.#sql, this.#warning]
     return {
       type,
-      sql,
+      sql: this.#sql,
       command,
       statement,
       handles,
@@ -169,7 +168,7 @@ class Grant {
       fetchDirection,
       maxFieldSize,
       transaction,
-      warning,
+      warning: this.#warning,
       onClose,
     }
   }

@@ -11,7 +11,8 @@ import type { StoredResult } from '../../wire/rows/result.js'
 import { storeValues } from '../../wire/rows/store-values.js'
 import { type Binding, NO_TYPES } from '../../wire/statements/request.js'
 import { badArgument } from '../base/arguments.js'
-import { BufferedRows } from '../result/buffered-rows.js'
+import { ignore } from '../base/turns.js'
+import { BufferedRows, CLOSED } from '../result/buffered-rows.js'
 import { PgResultSet } from '../result/pg-result-set.js'
 import { onlySignalOf } from '../scope/call-options.js'
 import { inCallersSql, rethrow } from '../scope/caller-errors.js'
@@ -44,30 +45,20 @@ export class PgStatement extends StatementSettings implements Statement {
   #open: PgResultSet[] = []
   #closesOnCompletion = false
 
-  async executeQuery(...args: Arguments): Promise<ResultSet> {
-    const { results } = await this.#execute(args)
-    const [first] = results
-    if (results.length > 1) {
-      throw tooManyResults('The SQL gave several results', { hint: 'Use execute() and getMoreResults().' })
-    }
-    if (typeof first === 'object') return first
-    throw sqlError(SqlState.NO_DATA, 'The statement ran, but gave no result set', {
-      hint: 'Use executeUpdate() or execute().',
-    })
+  executeQuery(...args: Arguments): Promise<ResultSet> {
+    return this.#execute(args, onlyResultSet)
   }
 
-  async executeUpdate(...args: Arguments): Promise<number> {
-    const { results } = await this.#execute(args, true)
-    if (results.every((result) => typeof result === 'number')) return results.at(0) ?? 0
-    throw tooManyResults('The statement ran, but gave a result set', { hint: 'Use executeQuery() or execute().' })
+  executeUpdate(...args: Arguments): Promise<number> {
+    return this.#execute(args, onlyCount)
   }
 
   async executeLargeUpdate(...args: Arguments): Promise<bigint> {
     return BigInt(await this.executeUpdate(...args))
   }
 
-  async execute(...args: Arguments): Promise<boolean> {
-    return typeof (await this.#execute(args)).results[0] === 'object'
+  execute(...args: Arguments): Promise<boolean> {
+    return this.#execute(args, beginsWithResultSet)
   }
 
   async cancel(): Promise<void> {
@@ -154,7 +145,7 @@ export class PgStatement extends StatementSettings implements Statement {
     if (this.closed) return
     this.closed = true
     this.batch = []
-    await Promise.all(this.#discardResults())
+    await this.#discardResults()
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -191,7 +182,7 @@ export class PgStatement extends StatementSettings implements Statement {
     scope.checkUsable()
     const control = scope.control(onlySignalOf('execute', options), choices.timeoutMs, this, this.warnings.add)
     this.warnings.clear()
-    for (const closing of this.#discardResults()) closing.catch(() => undefined)
+    void this.#discardResults()?.catch(ignore)
     return { scope, statement: this, choices, control, onResultClosed: this.#onResultClosed }
   }
 
@@ -218,8 +209,15 @@ export class PgStatement extends StatementSettings implements Statement {
     return runBatch(line, entries, false)
   }
 
-  #execute(args: Arguments, wantsCount = false): Promise<Outcome> {
-    const running = this.start(args, wantsCount)
+  /** It is no async function, and nor are its callers, which saves a short query two promises. */
+  #execute<T>(args: Arguments, answerOf: (outcome: Outcome) => T): Promise<T> {
+    const wantsCount = answerOf === onlyCount
+    let running: Promise<Outcome>
+    try {
+      running = this.start(args, wantsCount)
+    } catch (error) {
+      return Promise.reject(error as Error)
+    }
     this.#running++
     return running.then((given) => {
       this.#running--
@@ -228,8 +226,8 @@ export class PgStatement extends StatementSettings implements Statement {
       this.#current = 0
       this.#keys = undefined
       for (const result of outcome.results) if (typeof result === 'object') this.#open.push(result)
-      if (this.closed) for (const closing of this.#discardResults()) closing.catch(() => undefined)
-      return this.#nameTypes(outcome)?.then(() => outcome) ?? outcome
+      if (this.closed) void this.#discardResults()?.catch(ignore)
+      return this.#nameTypes(outcome)?.then(() => answerOf(outcome)) ?? answerOf(outcome)
     }, this.#failed)
   }
 
@@ -259,16 +257,43 @@ export class PgStatement extends StatementSettings implements Statement {
     return this.#outcome.results.at(this.#current)
   }
 
-  #discardResults(): Promise<void>[] {
+  /** Gives undefined if none has anything to close on the server. */
+  #discardResults(): Promise<unknown> | undefined {
+    const open = this.#open
     this.#outcome = NOTHING
     this.#keys = undefined
-    return this.#open.splice(0).map((result) => PgResultSet.discard(result))
+    this.#open = []
+    let closings: Promise<void>[] | undefined
+    for (const result of open) {
+      const closing = PgResultSet.discard(result)
+      if (closing !== CLOSED) (closings ??= []).push(closing)
+    }
+    return closings && Promise.all(closings)
   }
 
   readonly #onResultClosed = async (closed: PgResultSet): Promise<void> => {
     this.#open = this.#open.filter((result) => result !== closed)
     if (this.#closesOnCompletion && !this.hasOpenResults()) await this.close()
   }
+}
+
+function onlyResultSet({ results }: Outcome): ResultSet {
+  if (results.length > 1) {
+    throw tooManyResults('The SQL gave several results', { hint: 'Use execute() and getMoreResults().' })
+  }
+  if (typeof results[0] === 'object') return results[0]
+  throw sqlError(SqlState.NO_DATA, 'The statement ran, but gave no result set', {
+    hint: 'Use executeUpdate() or execute().',
+  })
+}
+
+function onlyCount({ results }: Outcome): number {
+  if (results.every((result) => typeof result === 'number')) return results.at(0) ?? 0
+  throw tooManyResults('The statement ran, but gave a result set', { hint: 'Use executeQuery() or execute().' })
+}
+
+function beginsWithResultSet({ results }: Outcome): boolean {
+  return typeof results[0] === 'object'
 }
 
 /** The row with a procedure's INOUT values is no result that `executeUpdate` has to refuse. */

@@ -63,8 +63,7 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getString(column: number | string): string | null {
-    const ready = this.ready(column, GET_STRING)
-    return ready === undefined ? this.decodeString(column) : (ready as string | null)
+    return this.answer(column, GET_STRING) as string | null
   }
 
   getNString(column: number | string): string | null {
@@ -72,8 +71,7 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getBoolean(column: number | string): boolean {
-    const ready = this.ready(column, GET_BOOLEAN)
-    return ready === undefined ? this.decodeBoolean(column) : ((ready ?? false) as boolean)
+    return (this.answer(column, GET_BOOLEAN) ?? false) as boolean
   }
 
   getByte(column: number | string): number {
@@ -87,13 +85,11 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getInt(column: number | string): number {
-    const ready = this.ready(column, GET_INT)
-    return ready === undefined ? this.decodeInt(column) : ((ready ?? 0) as number)
+    return (this.answer(column, GET_INT) ?? 0) as number
   }
 
   getLong(column: number | string): bigint {
-    const ready = this.ready(column, GET_LONG)
-    return ready === undefined ? this.decodeLong(column) : ((ready ?? 0n) as bigint)
+    return (this.answer(column, GET_LONG) ?? 0n) as bigint
   }
 
   getFloat(column: number | string): number {
@@ -102,23 +98,20 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getDouble(column: number | string): number {
-    const ready = this.ready(column, GET_DOUBLE)
-    return ready === undefined ? this.decodeDouble(column) : ((ready ?? 0) as number)
+    return (this.answer(column, GET_DOUBLE) ?? 0) as number
   }
 
   getBigDecimal(column: number | string, scale?: number): string | null {
-    const ready = scale === undefined ? this.ready(column, GET_DECIMAL) : undefined
-    return ready === undefined ? this.decodeBigDecimal(column, scale) : (ready as string | null)
+    return (scale === undefined ? this.answer(column, GET_DECIMAL) : this.decode(column, GET_DECIMAL, scale)) as
+      string | null
   }
 
   getBytes(column: number | string): Buffer | null {
-    const ready = this.ready(column, GET_BYTES)
-    return ready === undefined ? this.decodeBytes(column) : (ready as Buffer | null)
+    return this.decode(column, GET_BYTES) as Buffer | null
   }
 
   getDate(column: number | string, zone?: string): SqlDate | null {
-    const ready = zone === undefined ? this.ready(column, GET_DATE) : undefined
-    return ready === undefined ? this.decodeDate(column, zone) : (ready as SqlDate | null)
+    return this.decode(column, GET_DATE, zone) as SqlDate | null
   }
 
   getTime(column: number | string, zone?: string): SqlTime | null {
@@ -127,8 +120,7 @@ export abstract class ValueReader implements ValueGetters {
   }
 
   getTimestamp(column: number | string, zone?: string): SqlTimestamp | null {
-    const ready = zone === undefined ? this.ready(column, GET_TIMESTAMP) : undefined
-    return ready === undefined ? this.decodeTimestamp(column, zone) : (ready as SqlTimestamp | null)
+    return this.decode(column, GET_TIMESTAMP, zone) as SqlTimestamp | null
   }
 
   getObject(column: number | string, typeMap?: TypeMap): unknown
@@ -138,12 +130,7 @@ export abstract class ValueReader implements ValueGetters {
   getObject(column: number | string, type: BooleanConstructor): boolean | null
   getObject<T>(column: number | string, type: abstract new (...args: never[]) => T): T | null
   getObject(column: number | string, type?: unknown): unknown {
-    const ready = type === undefined ? this.ready(column, GET_OBJECT) : undefined
-    if (ready !== undefined) return ready
-    const index = this.fieldOf(column)
-    if (index === NULL) return null
-    const isPlain = type === undefined && !this.row.columns[index].codec.holdsRecords
-    return isPlain ? this.objectAt(index, type) : this.connectedObjectAt(index, type)
+    return this.decode(column, GET_OBJECT, type)
   }
 
   getArray(column: number | string): SqlArray | null {
@@ -203,88 +190,68 @@ export abstract class ValueReader implements ValueGetters {
     return this.getCharacterStream(column)
   }
 
-  /**
-   * A getter's answer if it was read ahead, with null for NULL; otherwise undefined. The getters that ask leave decoding
-   * to methods of their own, which keeps them small enough for V8 to inline.
-   */
+  /** What a getter gives that gives no object, with null for NULL. A subclass may know a shorter way than `decode`. */
+  protected answer(column: number | string, getter: number): unknown {
+    return this.decode(column, getter)
+  }
+
+  /** A getter's answer if it was read ahead, with null for NULL; otherwise undefined. */
   protected ready(_column: number | string, _getter: number): unknown {
     return undefined
+  }
+
+  /**
+   * What a getter gives, with null for NULL. `option` is its second argument. One method serves them all because that
+   * makes it too large for V8 to inline, which would leave a caller's loop no room to inline `answer`.
+   */
+  protected decode(column: number | string, getter: number, option?: unknown): unknown {
+    const ready = option === undefined ? this.ready(column, getter) : undefined
+    if (ready !== undefined) return ready
+    const index = this.fieldOf(column)
+    if (index === NULL) return null
+    const { row, maxFieldSize } = this
+    const { view } = row.bytes
+    // Reading a getter's own binary type here, past the layers that convert others, saves a tenth of a loop over numbers.
+    let at: number
+    switch (getter) {
+      case GET_BOOLEAN:
+        at = row.binaryStart(index, Oid.bool, 1)
+        return at < 0 ? readBoolean(row, index, this.trueValues) : view.getUint8(at) !== 0
+      case GET_INT:
+        at = row.binaryStart(index, Oid.int4, 4)
+        return at < 0 ? readInteger(row, index, 32) : view.getInt32(at)
+      case GET_LONG:
+        at = row.binaryStart(index, Oid.int8, 8)
+        return at < 0 ? readLong(row, index) : view.getBigInt64(at)
+      case GET_DOUBLE:
+        at = row.binaryStart(index, Oid.float8, 8)
+        return at < 0 ? readDouble(row, index) : view.getFloat64(at)
+      case GET_DECIMAL:
+        return readDecimal(row, index, option as number | undefined)
+      case GET_STRING:
+        return readString(row, index, maxFieldSize)
+      case GET_BYTES:
+        return readBytes(row, index, maxFieldSize)
+      case GET_DATE:
+        return readDate(row, index, option as string | undefined)
+      case GET_TIMESTAMP:
+        return readTimestamp(row, index, option as string | undefined)
+      default:
+        return option === undefined && !row.columns[index].codec.holdsRecords
+          ? this.objectAt(index, option)
+          : this.connectedObjectAt(index, option)
+    }
   }
 
   protected cursorNamed(name: string): ResultSet {
     return this.handles.cursor(name)
   }
 
-  private decodeString(column: number | string): string | null {
-    const index = this.fieldOf(column)
-    return index === NULL ? null : readString(this.row, index, this.maxFieldSize)
-  }
-
-  private decodeBoolean(column: number | string): boolean {
-    const index = this.locate(column)
-    const at = this.binaryAt(index, Oid.bool, 1)
-    if (at >= 0) return this.row.bytes.view.getUint8(at) !== 0
-    return !this.isNullAt(index) && readBoolean(this.row, index, this.trueValues)
-  }
-
-  private decodeInt(column: number | string): number {
-    const index = this.locate(column)
-    const at = this.binaryAt(index, Oid.int4, 4)
-    if (at >= 0) return this.row.bytes.view.getInt32(at)
-    return this.isNullAt(index) ? 0 : readInteger(this.row, index, 32)
-  }
-
-  private decodeLong(column: number | string): bigint {
-    const index = this.locate(column)
-    const at = this.binaryAt(index, Oid.int8, 8)
-    if (at >= 0) return this.row.bytes.view.getBigInt64(at)
-    return this.isNullAt(index) ? 0n : readLong(this.row, index)
-  }
-
-  private decodeDouble(column: number | string): number {
-    const index = this.locate(column)
-    const at = this.binaryAt(index, Oid.float8, 8)
-    if (at >= 0) return this.row.bytes.view.getFloat64(at)
-    return this.isNullAt(index) ? 0 : readDouble(this.row, index)
-  }
-
-  private decodeBigDecimal(column: number | string, scale?: number): string | null {
-    const index = this.fieldOf(column)
-    return index === NULL ? null : readDecimal(this.row, index, scale)
-  }
-
-  private decodeBytes(column: number | string): Buffer | null {
-    const index = this.fieldOf(column)
-    return index === NULL ? null : readBytes(this.row, index, this.maxFieldSize)
-  }
-
-  private decodeDate(column: number | string, zone?: string): SqlDate | null {
-    const index = this.fieldOf(column)
-    return index === NULL ? null : readDate(this.row, index, zone)
-  }
-
-  private decodeTimestamp(column: number | string, zone?: string): SqlTimestamp | null {
-    const index = this.fieldOf(column)
-    return index === NULL ? null : readTimestamp(this.row, index, zone)
-  }
-
   /** The column's index in `row`, or `NULL` if it holds SQL NULL. */
   private fieldOf(column: number | string): number {
     const index = this.locate(column)
-    return this.isNullAt(index) ? NULL : index
-  }
-
-  private isNullAt(index: number): boolean {
-    return (this.lastWasNull = this.row.isNull(index))
-  }
-
-  /**
-   * Where the value starts if it has a getter's own type, in binary; otherwise -1. Reading it there, without the
-   * layers that convert other types, takes about a tenth off a loop over numbers.
-   */
-  private binaryAt(index: number, oid: number, size: number): number {
-    this.lastWasNull = false
-    return this.row.binaryStart(index, oid, size)
+    this.lastWasNull = this.row.isNull(index)
+    return this.lastWasNull ? NULL : index
   }
 
   private connectedObjectAt(index: number, type: unknown): unknown {

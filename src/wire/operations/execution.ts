@@ -96,7 +96,7 @@ export class Execution extends Flight implements Replies {
       return
     }
     const { expected } = this
-    if (expected?.description?.compare(bytes.buffer, start, end) === 0) {
+    if (expected?.description?.equals(bytes, start, end)) {
       this.shape = expected
       return
     }
@@ -106,7 +106,7 @@ export class Execution extends Flight implements Replies {
       return { ...field, codec: known?.typeOid === field.typeOid ? known.codec : registry.codec(field.typeOid) }
     })
     this.shape = expected?.hasColumns(columns) ? expected : new RowShape(columns)
-    if (this.shape === expected) expected.description = Buffer.from(bytes.buffer.subarray(start, end))
+    if (this.shape === expected) expected.description = bytes.slice(start, end)
   }
 
   admits(size: number): boolean {

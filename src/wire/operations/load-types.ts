@@ -91,7 +91,7 @@ function typesInDoubt(line: Line, result: StoredResult): Set<number> {
 
 function forEachRow({ shape, store, settings }: StoredResult, visit: (row: Row) => unknown): void {
   const row = new Row(shape.columns, settings)
-  for (const { bytes, length } of store.slabs) {
-    for (let at = 0; at < length; visit(row)) at = row.moveTo(bytes, at)
+  for (const { bytes, start, end } of store.slabs) {
+    for (let at = start; at < end; visit(row)) at = row.moveTo(bytes, at)
   }
 }

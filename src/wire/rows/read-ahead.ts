@@ -8,8 +8,11 @@ import type { Column } from './column.js'
 
 /** Values take several times the memory of their bytes, so rows past this size are left to the getters. */
 const MOST_BYTES = 4 * 1024 * 1024
-/** A plan is kept for at least this many rows, since making one costs about as much as reading them. */
-const ROWS_BETWEEN_PLANS = 64
+/** Counting a question costs as much as answering it, so that is done on one row in so many. It is a power of two. */
+export const ROWS_PER_SAMPLE = 16
+/** A plan is reviewed after this many samples, and after twice as many each time that it stays the same. */
+const FEWEST_SAMPLES = 4
+const MOST_SAMPLES = 64
 
 /** For each getter, what gives its answer for a field that is not NULL. Undefined where only the getter itself can. */
 export type GetterReaders = readonly (FieldReader | undefined)[]
@@ -35,15 +38,16 @@ export interface Plan {
 /** How the callers of one statement read its rows. */
 export class ReadingHabits {
   readonly columns: readonly Column[]
-  /** How often each question has been asked since the last plan was made. */
+  /** How often each question has been asked of a sampled row since the last plan was made. */
   readonly asked: number[]
-  /** The rows that have come since then. */
-  rows = 0
+  /** How many such rows have come since then. */
+  samples = 0
   /** The number of values in the last result, and its size, as a guess at the next. */
   lastLength = 0
   lastBytes = 0
   readonly #readers: GetterReaders
   #plan: Plan
+  #samplesDue = FEWEST_SAMPLES
 
   constructor(columns: readonly Column[], readersOf: (column: Column) => GetterReaders) {
     this.columns = columns
@@ -52,16 +56,23 @@ export class ReadingHabits {
     this.#plan = { slots: this.#readers.map(() => -1), valuesPerRow: 0, read: undefined }
   }
 
-  /** The plan for the next result: the questions that were asked of at least half of the rows. */
+  /** The plan for the next result. A question enters it once it is asked of half the rows, and stays while it is asked. */
   nextPlan(): Plan {
-    if (this.rows < ROWS_BETWEEN_PLANS) return this.#plan
-    const { asked, rows } = this
-    const isWanted = (question: number): boolean => asked[question] * 2 >= rows && this.#readers[question] !== undefined
-    if (this.#plan.slots.some((slot, question) => slot >= 0 !== isWanted(question))) {
+    if (this.samples < this.#samplesDue) return this.#plan
+    const { asked, samples } = this
+    const { slots } = this.#plan
+    const isWanted = (question: number): boolean =>
+      slots[question] >= 0
+        ? asked[question] > 0
+        : asked[question] * 2 >= samples && this.#readers[question] !== undefined
+    if (slots.some((slot, question) => slot >= 0 !== isWanted(question))) {
       this.#plan = planOf(this.columns, this.#readers, [...asked.keys()].filter(isWanted))
+      this.#samplesDue = FEWEST_SAMPLES
+    } else {
+      this.#samplesDue = Math.min(this.#samplesDue * 2, MOST_SAMPLES)
     }
     asked.fill(0)
-    this.rows = 0
+    this.samples = 0
     return this.#plan
   }
 }
@@ -98,8 +109,9 @@ export class ReadAhead {
       this.#bytes = Infinity
       return
     }
+    const sampled = Math.ceil(this.rowCount / ROWS_PER_SAMPLE)
     this.rowCount += count
-    this.habits.rows += count
+    this.habits.samples += Math.ceil(this.rowCount / ROWS_PER_SAMPLE) - sampled
     this.habits.lastBytes = this.#bytes
     this.habits.lastLength = this.rowCount * valuesPerRow
   }

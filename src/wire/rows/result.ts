@@ -42,13 +42,14 @@ export async function decodeRows(result: Result, mode: RowMode): Promise<unknown
   const read = result.shape.reader(mode, result.store.count)
   let decoded = 0
   let sinceTurn = 0
-  for (const { bytes, length } of result.store.slabs) {
+  for (const { bytes, start, end } of result.store.slabs) {
     if (sinceTurn > BYTES_PER_TURN) {
       await nextTurn()
       sinceTurn = 0
     }
+    const length = end - start
     try {
-      read(bytes, 0, length, result.settings, rows)
+      read(bytes, start, end, result.settings, rows)
       const refusal = heapRefusal((decoded += length), length, rows.length)
       if (refusal !== undefined) throw refusal
     } catch (error) {

@@ -1,5 +1,6 @@
 import { toCamelCase } from '../../api/column-names.js'
 import type { ColumnInfo } from '../../api/query.js'
+import type { Bytes } from '../protocol/bytes.js'
 import { Oid } from '../types/oid.js'
 import type { Codec } from '../types/codec.js'
 import { isUsersType } from '../types/type-names.js'
@@ -22,7 +23,7 @@ export class RowShape {
   readonly userCodecs: readonly Codec[]
   readonly holdsCursors: boolean
   /** The server's RowDescription for these columns, once it has been seen, so that a repeat needs no parsing. */
-  description: Buffer | undefined
+  description: Bytes | undefined
   /** Set once its rows have been given to getters. */
   habits: ReadingHabits | undefined
   #infos: readonly ColumnInfo[] | undefined

@@ -9,13 +9,13 @@ export class Row {
   settings: OutputSettings
   bytes!: Bytes
   /** Where each field's value starts. The next entry, less its 4 bytes of length, is where it ends. */
-  readonly #starts: number[]
+  readonly #starts = [0]
 
   /** The row must be moved to a DataRow before it is read. */
   constructor(columns: readonly Column[], settings: OutputSettings) {
     this.columns = columns
     this.settings = settings
-    this.#starts = new Array<number>(columns.length + 1).fill(0)
+    while (this.#starts.length <= columns.length) this.#starts.push(0)
   }
 
   /** Shows the DataRow whose header is at `at`, and returns where it ends. */

@@ -67,7 +67,7 @@ export class Prepared {
   #valueShape: RowShape | undefined
   #textShape: RowShape | undefined
   /** The last RowDescription that was found to agree. */
-  #agreed: Buffer | undefined
+  #agreed: Bytes | undefined
 
   constructor(name: string, { sql, values, declared }: Binding, inference: Inference, { types, settings }: Session) {
     const { registry } = types
@@ -126,12 +126,12 @@ export class Prepared {
 
   /** Whether the server, describing the SQL afresh, gave the same columns. */
   agreesWith(bytes: Bytes, start: number, end: number): boolean {
-    if (this.#agreed?.compare(bytes.buffer, start, end) === 0) return true
+    if (this.#agreed?.equals(bytes, start, end)) return true
     const fields = readRowDescription(bytes, start, end)
     const isSame = ({ name, typeOid }: Field, i: number): boolean =>
       name === fields[i].name && typeOid === fields[i].typeOid
     if (this.#columns?.length !== fields.length || !this.#columns.every(isSame)) return false
-    this.#agreed = Buffer.from(bytes.buffer.subarray(start, end))
+    this.#agreed = bytes.slice(start, end)
     return true
   }
 

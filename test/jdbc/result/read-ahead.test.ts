@@ -101,7 +101,7 @@ test('each getter that is read ahead gives what it decodes otherwise', async () 
       runs.push([])
       while (await rs.next())
         runs[run].push(...LABELS.flatMap((label) => GETTERS.slice(0, 10).map((getter) => answer(rs, getter, label))))
-      if (run === 3) assert.ok(readyRowsOf(rs)!.values.length > 70 * LABELS.length * 2)
+      if (run === 3) assert.ok(readyRowsOf(rs)!.ahead.values.length > 70 * LABELS.length * 2)
     }
     assert.deepEqual(runs[3], runs[0])
   }
@@ -110,11 +110,12 @@ test('each getter that is read ahead gives what it decodes otherwise', async () 
 test('only the getters in use are read ahead, and each call gives an object of its own', async () => {
   const ps = conn.prepareStatement('select id, at, name from wide where at is not null')
   const rs = await trained(ps, (rs) => rs.getTimestamp(2))
-  assert.equal(readyRowsOf(rs)!.values.length, rs.getRowCount())
+  assert.equal(readyRowsOf(rs)!.ahead.values.length, rs.getRowCount())
   await rs.next()
   const time = rs.getTimestamp(2)!.setTime(0)
   assert.notEqual(rs.getTimestamp(2)!.getTime(), time)
-  assert.ok(readyRowsOf(await trained(ps, () => undefined))!.slots.every((slot) => slot < 0))
+  for (let i = 0; i < 3; i++) await trained(ps, () => undefined)
+  assert.ok(readyRowsOf(await trained(ps, () => undefined))!.ahead.plan.slots.every((slot) => slot < 0))
 })
 
 test('an error belongs to its getter, and a custom codec runs only when it is asked', async () => {
