@@ -1,3 +1,4 @@
+import { Fifo } from '../wire/queue/fifo.js'
 import type { SharedRead } from './shared-read.js'
 
 /** The latency that is assumed at most, until an answer has shown it. */
@@ -6,7 +7,7 @@ const LONGEST_GUESS_MS = 250
 /** The reads that are out on one connection, and how it is getting on with them. */
 export class Pipeline {
   /** The head, which the server is working on, comes first. */
-  readonly reads: SharedRead[] = []
+  readonly reads = new Fifo<SharedRead>()
   /** While it is set, no read joins. */
   isStalled = false
   /** The latest of its reads whose SQL has lately stalled a connection. */
@@ -25,9 +26,7 @@ export class Pipeline {
 
   /** Takes off a read that has ended, and gives the time that the server seems to have spent on it. */
   remove(read: SharedRead, sentAt: number, now: number): number {
-    const { reads } = this
-    if (reads[0] === read) reads.shift()
-    else reads.splice(reads.indexOf(read), 1)
+    this.reads.remove(read)
     this.latencyMs = Math.min(this.latencyMs, now - sentAt)
     const spentMs = now - Math.max(this.#answeredAt, sentAt + this.latencyMs)
     this.#answeredAt = now

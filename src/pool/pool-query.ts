@@ -41,24 +41,27 @@ export function poolQuery(
     const isLimited = signal !== undefined || limitMs > 0
     const use = useOf(pool, parsed, text instanceof SqlFragment ? text.values : values, isLimited)
 
-    const run = (member: Member, spentMs: number): Promise<QueryResult<unknown>> => {
+    const run = (member: Member, now: number, spentMs: number): Promise<QueryResult<unknown>> => {
       pool.counters.queries++
       if (use === 'shared' && pool.settings.pipelining === 'reads') {
         const read = new SharedRead(pool.sharing, parsed, text, values, options)
         if (isLimited) read.limit(signal, limitMs, spentMs)
-        pool.sharing.send(read, member)
+        pool.sharing.send(read, member, now)
         return read.promise
       }
       const rest = spentMs > 0 ? { ...options, timeoutMs: Math.max(limitMs - spentMs, 1) } : options
       return runQuery(member.connection.sharedScope, text, values, rest).then(member.afterQuery, member.afterFailure)
     }
 
-    const member = signal?.aborted ? undefined : pool.takeNow(use)
-    if (member !== undefined) return run(member, 0)
     const since = performance.now()
+    const member = signal?.aborted ? undefined : pool.takeNow(use, since)
+    if (member !== undefined) return run(member, since, 0)
     const acquire = (): Member | Promise<Member> => pool.acquire(use, options && { signal, timeoutMs: ownLimitMs })
     const waiting = borrowChannel.hasSubscribers ? traceWait(pool, acquire) : Promise.resolve(acquire())
-    return waiting.then((granted) => run(granted, ownLimitMs ? performance.now() - since : 0), rethrow)
+    return waiting.then((granted) => {
+      const now = performance.now()
+      return run(granted, now, ownLimitMs ? now - since : 0)
+    }, rethrow)
   } catch (error) {
     return Promise.reject(withSql(error, sql instanceof SqlFragment ? sql.text : sql, true) as Error)
   }

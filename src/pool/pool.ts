@@ -101,8 +101,8 @@ export class Pool {
   }
 
   /** A member for this use, if nobody is ahead and one is free. */
-  takeNow(use: Use): Member | undefined {
-    return this.#waiters.size === 0 && this.#closed === undefined ? this.#take(use) : undefined
+  takeNow(use: Use, now?: number): Member | undefined {
+    return this.#waiters.size === 0 && this.#closed === undefined ? this.#take(use, now) : undefined
   }
 
   /** A member for this use, at once or after a wait. Whoever asks has to use it, which is what gives it back. */
@@ -129,8 +129,7 @@ export class Pool {
     return this.#closed.then(() => deadline.stop())
   }
 
-  #take(use: Use): Member | undefined {
-    const now = performance.now()
+  #take(use: Use, now = performance.now()): Member | undefined {
     const member = this.#bestIdle(use, now)
     if (member === undefined) return use === 'shared' ? this.#share(now) : undefined
     this.#idle.remove(member)

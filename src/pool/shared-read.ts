@@ -1,7 +1,7 @@
 import { SQLException } from '../api/errors/sql-exception.js'
 import { SqlState } from '../api/errors/sql-state.js'
 import type { QueryOptions, QueryResult } from '../api/query.js'
-import { clearTimeout, performance, setTimeout } from '../api/real-timers.js'
+import { clearTimeout, setTimeout } from '../api/real-timers.js'
 import { runQuery } from '../jdbc/connection/query.js'
 import { rethrow } from '../jdbc/scope/caller-errors.js'
 import type { ParsedSql } from '../jdbc/sql/parsed-sql.js'
@@ -11,7 +11,6 @@ import type { Member } from './member.js'
 
 /** A read that has been sent this often is not sent again after an accident. */
 const MAX_RUNS = 4
-const UNLIMITED: QueryOptions = { timeoutMs: 0 }
 
 /** What a read needs of the pool's sharing. */
 export interface ReadObserver {
@@ -41,7 +40,7 @@ export class SharedRead {
   readonly #observer: ReadObserver
   readonly #sql: unknown
   readonly #values: unknown
-  readonly #options: QueryOptions
+  #options: QueryOptions | undefined
   #resolve!: (result: QueryResult<unknown> | Promise<never>) => void
   #disarm: (() => void) | undefined
   #runsOut = 0
@@ -54,12 +53,13 @@ export class SharedRead {
     this.parsed = parsed
     this.#sql = sql
     this.#values = values
-    this.#options = options === undefined ? UNLIMITED : { ...options, ...UNLIMITED, signal: undefined }
+    this.#options = options && { ...options }
     this.promise = new Promise((resolve) => (this.#resolve = resolve))
   }
 
   /** Gives up when the signal aborts, or after `timeoutMs` unless that is 0. `spentMs` of it are gone already. */
   limit(signal: AbortSignal | undefined, timeoutMs: number, spentMs: number): void {
+    this.#options = { ...this.#options, timeoutMs: 0, signal: undefined }
     const abort = (): void => this.#fail(abortError(signal))
     const expire = (): void => this.#fail(timeoutError(timeoutMs))
     const timer = timeoutMs > 0 ? setTimeout(expire, Math.max(timeoutMs - spentMs, 1)) : undefined
@@ -72,11 +72,11 @@ export class SharedRead {
   }
 
   /** Runs it on a member whose load counts it already. */
-  sendTo(member: Member): void {
+  sendTo(member: Member, sentAt: number): void {
     const { pipeline, connection } = member
     const { cancels } = pipeline
-    const sentAt = performance.now()
-    const isBehind = pipeline.reads.push(this) > 1 || connection.resetting !== undefined
+    const isBehind = pipeline.reads.size > 0 || connection.resetting !== undefined
+    pipeline.reads.push(this)
     this.place = member
     this.isMoving = false
     this.runs++

@@ -81,13 +81,13 @@ export class Sharing implements ReadObserver {
   }
 
   /** Runs the read on a member whose load counts it already. */
-  send(read: SharedRead, member: Member): void {
+  send(read: SharedRead, member: Member, now = performance.now()): void {
     if (read.isSettled) {
-      this.#host.queryEnded(member, performance.now())
+      this.#host.queryEnded(member, now)
       return
     }
     if (this.#suspects.has(read.parsed)) member.pipeline.suspect = read
-    read.sendTo(member)
+    read.sendTo(member, now)
     this.#watch(member.pipeline)
   }
 
@@ -112,7 +112,7 @@ export class Sharing implements ReadObserver {
     const spentMs = Math.min(Math.max(pipeline.remove(read, sentAt, now), 0), this.#slackMs)
     this.#typicalMs += (spentMs - this.#typicalMs) * SMOOTHING
     if (this.stranded.size > 0) this.stranded.delete(member)
-    if (pipeline.reads.length > 0) this.#watch(pipeline)
+    if (pipeline.reads.size > 0) this.#watch(pipeline)
     this.#host.queryEnded(member, now)
   }
 
@@ -171,7 +171,7 @@ export class Sharing implements ReadObserver {
     this.#isWatching = false
     for (const member of this.#members) {
       const { pipeline } = member
-      const head = pipeline.reads.at(0)
+      const head = pipeline.reads.first
       if (head === undefined) continue
       const stillMs = pipeline.stillFor(now)
       if (stillMs >= this.#stallMs(pipeline)) {
@@ -180,7 +180,7 @@ export class Sharing implements ReadObserver {
         this.#suspects.add(head.parsed)
       }
       // A read that is at the head of two connections needs only one of them.
-      if (head.place?.pipeline.reads[0] !== head) head.place = member
+      if (head.place?.pipeline.reads.first !== head) head.place = member
       const isSpare = head.isSettled || head.place !== member
       if (!pipeline.isStalled || isSpare) this.#watch(pipeline)
       if (!pipeline.isStalled) continue
@@ -204,7 +204,7 @@ function burdenOf({ load, pipeline }: Member): number {
 /** The reads behind the member's head that have no better hope. A head whose cached statement was stale is last. */
 function stuckOn(member: Member): SharedRead[] {
   const first = member.connection.session.isRetrying ? 0 : 1
-  return member.pipeline.reads.filter(
-    (read, i) => i >= first && read.place === member && !read.isSettled && !read.isMoving && !read.isPinned,
-  )
+  return member.pipeline.reads
+    .toArray()
+    .filter((read, i) => i >= first && read.place === member && !read.isSettled && !read.isMoving && !read.isPinned)
 }

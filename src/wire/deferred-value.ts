@@ -1,4 +1,4 @@
-import { shareClass } from '../api/share-class.js'
+import { markOf, shareClass } from '../api/share-class.js'
 import type { Codec } from './types/codec.js'
 
 /** Runs `$n` SQL on a connection that the caller has to itself, and gives the rows as arrays. */
@@ -22,4 +22,10 @@ export abstract class DeferredValue {
 
   /** Gives the value to bind for the parameter's type, once for each execution. */
   abstract resolve(target: Codec, line: QueryLine): Promise<unknown>
+}
+
+const MARK = markOf('DeferredValue')
+
+export function isDeferred(value: unknown): value is DeferredValue {
+  return typeof value === 'object' && value !== null && (value as Record<symbol, unknown>)[MARK] === true
 }

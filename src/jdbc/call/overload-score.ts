@@ -1,6 +1,6 @@
 import { isBytes, isDate } from '../../api/values/native-kinds.js'
 import type { RoutineParameter } from '../../metadata/routine-lookup.js'
-import { AdaptiveValue } from '../../wire/types/adaptive-value.js'
+import { isAdaptive } from '../../wire/types/adaptive-value.js'
 import { builtinOid } from '../../wire/types/builtin-types.js'
 import { Oid } from '../../wire/types/oid.js'
 import type { BoundValue } from './call-parameters.js'
@@ -17,7 +17,7 @@ function categoryOf({ value, declaredOid }: BoundValue): string | undefined {
   if (declaredOid === Oid.numeric || typeof value === 'number' || typeof value === 'bigint') return 'N'
   if (typeof value === 'string') return 'S'
   if (typeof value === 'boolean') return 'B'
-  if (isDate(value) || value instanceof AdaptiveValue) return 'D'
+  if (isDate(value) || isAdaptive(value)) return 'D'
   if (isBytes(value)) return 'U'
   return Array.isArray(value) ? 'A' : undefined
 }

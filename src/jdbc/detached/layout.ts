@@ -7,7 +7,7 @@ import type { CustomCodecs } from '../../api/values/custom-codec.js'
 import type { TypeMap } from '../../api/values/type-map.js'
 import { PgResultSetMetaData } from '../../metadata/pg-result-set-meta-data.js'
 import { qualifiedName } from '../../metadata/table-shape.js'
-import { DeferredValue } from '../../wire/deferred-value.js'
+import { isDeferred } from '../../wire/deferred-value.js'
 import { inContext } from '../../wire/errors.js'
 import { toObject } from '../../wire/rows/row-reader.js'
 import { RowShape } from '../../wire/rows/row-shape.js'
@@ -120,7 +120,7 @@ export class Layout {
     const fail = (thrown: unknown): never => {
       throw inContext(`Cannot set column "${name}"`, thrown)
     }
-    if (value instanceof DeferredValue) {
+    if (isDeferred(value)) {
       return (signal) =>
         value
           .resolve(codec, { query: disconnected, signal })

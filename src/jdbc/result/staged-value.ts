@@ -1,5 +1,5 @@
 import { invalidCursorState, numericOutOfRange } from '../../api/errors/sql-error.js'
-import { DeferredValue } from '../../wire/deferred-value.js'
+import { isDeferred } from '../../wire/deferred-value.js'
 import { inContext } from '../../wire/errors.js'
 import type { Column } from '../../wire/rows/column.js'
 import { rowOf } from '../../wire/rows/row-copies.js'
@@ -36,7 +36,7 @@ export function stageValue({ name, typeOid }: Column, value: unknown, declaredOi
 /** A row of one column, from which the getters read a staged value, or NULL. */
 export function stagedRow(session: Session, { name, typeOid }: Column, staged: StagedValue | undefined): Row {
   const { value = null, declaredOid = INFERRED } = staged ?? {}
-  if (value instanceof DeferredValue) {
+  if (isDeferred(value)) {
     throw invalidCursorState(`The stream or LOB for column "${name}" can be read only once the row is written`)
   }
   let failure: unknown

@@ -2,7 +2,7 @@ import type { QueryTrace } from '../../api/tracing.js'
 import type { Result } from '../../wire/rows/result.js'
 import type { Session } from '../../wire/session.js'
 import type { Binding } from '../../wire/statements/request.js'
-import { AdaptiveValue } from '../../wire/types/adaptive-value.js'
+import { isAdaptive } from '../../wire/types/adaptive-value.js'
 import { queryChannel, traced } from './channels.js'
 import { holdsPassword, maskPasswords, mentionsPassword } from './mask-passwords.js'
 import { originOf } from './origin.js'
@@ -21,7 +21,7 @@ export function traceQuery<Value>(
   countRows: (value: Value) => number,
 ): Promise<Value> {
   if (!isTracingQueries()) return run()
-  const shown = values?.map((value) => (value instanceof AdaptiveValue ? value.plain : value))
+  const shown = values?.map((value) => (isAdaptive(value) ? value.plain : value))
   const context: QueryTrace = {
     ...originOf(session),
     sql: maskPasswords(sql, session.standardStrings),

@@ -1,7 +1,7 @@
 import { SqlArray } from '../../api/values/sql-array.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
 import type { SQLData } from '../../api/values/type-map.js'
-import { DeferredValue, type QueryLine } from '../../wire/deferred-value.js'
+import { DeferredValue, type QueryLine, isDeferred } from '../../wire/deferred-value.js'
 import type { Codec } from '../../wire/types/codec.js'
 import { beneathDomains } from '../../wire/types/decoded-array.js'
 import { naturalOid, statedTypeName } from '../../wire/types/natural-oid.js'
@@ -22,9 +22,7 @@ export function partsOf(value: object): readonly unknown[] | undefined {
 
 /** Such a value with other parts, of which some may have yet to be read. */
 export function withParts(container: object, parts: readonly unknown[]): unknown {
-  return parts.some((part) => part instanceof DeferredValue)
-    ? new ContainerParameter(container, parts)
-    : rebuilt(container, parts)
+  return parts.some(isDeferred) ? new ContainerParameter(container, parts) : rebuilt(container, parts)
 }
 
 function rebuilt(container: object, parts: readonly unknown[]): unknown {
@@ -47,13 +45,13 @@ class ContainerParameter extends DeferredValue {
   }
 
   storesFor(target: Codec): boolean {
-    return this.#parts.some((part, i) => part instanceof DeferredValue && part.storesFor(this.#codecOf(i, target)))
+    return this.#parts.some((part, i) => isDeferred(part) && part.storesFor(this.#codecOf(i, target)))
   }
 
   async resolve(target: Codec, line: QueryLine): Promise<unknown> {
     const parts: unknown[] = []
     for (const [i, part] of this.#parts.entries()) {
-      parts.push(part instanceof DeferredValue ? await part.resolve(this.#codecOf(i, target), line) : part)
+      parts.push(isDeferred(part) ? await part.resolve(this.#codecOf(i, target), line) : part)
     }
     return rebuilt(this.#container, parts)
   }

@@ -3,9 +3,9 @@ import { Types } from '../../api/types.js'
 import { isBytes } from '../../api/values/native-kinds.js'
 import { SqlArray } from '../../api/values/sql-array.js'
 import { SqlTime } from '../../api/values/sql-time.js'
-import { DeferredValue } from '../../wire/deferred-value.js'
+import { isDeferred } from '../../wire/deferred-value.js'
 import { inContext } from '../../wire/errors.js'
-import { AdaptiveValue } from '../../wire/types/adaptive-value.js'
+import { isAdaptive } from '../../wire/types/adaptive-value.js'
 import { builtinOid } from '../../wire/types/builtin-types.js'
 import { naturalOid } from '../../wire/types/natural-oid.js'
 import { Oid } from '../../wire/types/oid.js'
@@ -39,7 +39,7 @@ function declaring<Option = never>(oid: number, convert: Conversion<Option>['con
 }
 
 function dependsOnType(converted: unknown): boolean {
-  return converted instanceof DeferredValue || converted instanceof AdaptiveValue
+  return isDeferred(converted) || isAdaptive(converted)
 }
 
 function lob(form: LobForm): Conversion<Length> {

@@ -91,6 +91,7 @@ function isKnownDate({ constructor }: Date): boolean {
 function copyDate(date: Date): Date {
   const time = date.getTime()
   if (!Number.isFinite(time)) return Number.isNaN(time) ? new Date(NaN) : date
+  if (date.constructor === Date) return new Date(time)
   if (date instanceof SqlTimestamp) return new SqlTimestamp(time, date.getMicroseconds())
   return date instanceof SqlDate ? new SqlDate(time) : new Date(time)
 }

@@ -26,7 +26,8 @@ class MomentParameter extends AdaptiveValue {
   }
 
   valueFor(oid: number): unknown {
-    const [moment, zone] = [this.#moment, this.#zone]
+    const moment = this.#moment
+    const zone = this.#zone
     if (oid === Oid.time || oid === Oid.timetz) return timeOf(moment, zone, oid === Oid.timetz)
     if ((zone === undefined && oid !== Oid.date) || this.plain instanceof SqlTime) return this.plain
     if (oid === Oid.date) return certainDayOf(moment, zone)

@@ -2,7 +2,7 @@ import { featureNotSupported, sqlError, syntaxError } from '../../api/errors/sql
 import { BatchUpdateException, SQLException, SQLTimeoutException } from '../../api/errors/sql-exception.js'
 import { SqlState } from '../../api/errors/sql-state.js'
 import { Statement } from '../../api/statement.js'
-import { DeferredValue } from '../deferred-value.js'
+import { isDeferred } from '../deferred-value.js'
 import { followSql } from '../pooler/session-state.js'
 import type { CommandTag } from '../protocol/command-tag.js'
 import type { MessageWriter } from '../protocol/message-writer.js'
@@ -177,7 +177,7 @@ class Batch {
         const reinference = this.#reinferences.get(prepared) ?? new Reinference(prepared)
         this.#reinferences.set(prepared, reinference.allowFor(entry.values))
       }
-      if (entry.values.some((value) => value instanceof DeferredValue)) {
+      if (entry.values.some(isDeferred)) {
         this.#entries[i] = { ...entry, values: await resolveValues(line, prepared, entry.values) }
         this.#resolvedValues++
       }

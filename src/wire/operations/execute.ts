@@ -1,5 +1,5 @@
 import { SQLException } from '../../api/errors/sql-exception.js'
-import { DeferredValue, type QueryLine } from '../deferred-value.js'
+import { type QueryLine, isDeferred } from '../deferred-value.js'
 import { inContext } from '../errors.js'
 import { followSql } from '../pooler/session-state.js'
 import type { MessageWriter } from '../protocol/message-writer.js'
@@ -158,9 +158,9 @@ export function withResolvedValues<T>(
   values: readonly unknown[],
   use: (values: readonly unknown[]) => Promise<T>,
 ): Promise<T> {
-  if (!values.some((value) => value instanceof DeferredValue)) return use(values)
+  if (!values.some(isDeferred)) return use(values)
   const work = async (): Promise<T> => use(await resolveValues(line, prepared, values))
-  const stores = values.some((value, i) => value instanceof DeferredValue && value.storesFor(prepared.parameters[i]))
+  const stores = values.some((value, i) => isDeferred(value) && value.storesFor(prepared.parameters[i]))
   return stores ? atomically(line, work) : work()
 }
 
@@ -170,7 +170,7 @@ export async function resolveValues(line: Line, prepared: Prepared, values: read
   const queries: QueryLine = { query: (sql, params) => (querying = queryOn(line, sql, params)), signal: waiting.signal }
   const resolved = [...values]
   for (const [i, value] of values.entries()) {
-    if (!(value instanceof DeferredValue)) continue
+    if (!isDeferred(value)) continue
     try {
       resolved[i] = await line.unlessInterrupted(value.resolve(prepared.parameters[i], queries))
     } catch (thrown) {

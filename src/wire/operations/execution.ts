@@ -29,7 +29,7 @@ const DROPPED_BEFORE_CANCEL = 32 * 1024 * 1024
 
 /** A flight that gathers the result of each statement in it. */
 export class Execution extends Flight implements Replies {
-  readonly results: Result[] = []
+  results: Result[] = []
   /** The columns that the next rows should have. A RowDescription overrides them. */
   expected: RowShape | undefined
   /** Set to decode rows as they come, in place of storing them. */
@@ -136,7 +136,10 @@ export class Execution extends Flight implements Replies {
   }
 
   completed(tag: CommandTag | undefined): void {
-    this.results.push(this.gathered(tag))
+    const result = this.gathered(tag)
+    // A first push would make room for seventeen.
+    if (this.results.length === 0) this.results = [result]
+    else this.results.push(result)
     this.shape = this.store = this.#rows = undefined
     this.#rowCount = 0
   }

@@ -1,6 +1,6 @@
 import { SQLException } from '../../api/errors/sql-exception.js'
 import { SqlState } from '../../api/errors/sql-state.js'
-import { DeferredValue } from '../deferred-value.js'
+import { isDeferred } from '../deferred-value.js'
 import type { Description, Inference } from '../statements/prepared.js'
 import type { Binding, SqlText } from '../statements/request.js'
 import { BUILTIN_TYPES } from '../types/builtin-types.js'
@@ -115,8 +115,7 @@ class TypeSearch {
   #isRefused(index: number, oid: number): boolean {
     const natural = this.#natural[index]
     const value = this.#values[index]
-    if (natural === oid || natural === Oid.text || value instanceof DeferredValue || !BUILTIN_TYPES.has(oid))
-      return false
+    if (natural === oid || natural === Oid.text || isDeferred(value) || !BUILTIN_TYPES.has(oid)) return false
     // From one array to another the server would cast each element.
     if (isArray(natural) && isArray(oid)) return false
     try {

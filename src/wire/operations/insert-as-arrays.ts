@@ -1,7 +1,7 @@
 import { SQLException } from '../../api/errors/sql-exception.js'
 import { quoteIdentifier } from '../../api/quote.js'
 import { Statement } from '../../api/statement.js'
-import { DeferredValue } from '../deferred-value.js'
+import { isDeferred } from '../deferred-value.js'
 import type { CommandTag } from '../protocol/command-tag.js'
 import type { MessageWriter } from '../protocol/message-writer.js'
 import { Flight, type Replies } from '../queue/flight.js'
@@ -157,7 +157,7 @@ function fits(entry: Binding, first: readonly number[], prepared: Prepared): boo
   for (let i = 0; i < values.length; i++) {
     const value = values[i]
     if (value === null) continue
-    if (typeof value === 'object' && value instanceof DeferredValue) return false
+    if (isDeferred(value)) return false
     if ((declared[i] || 0) !== (first[i] || 0) && declared[i] !== prepared.parameterOids[i]) return false
   }
   return prepared.matches(declared === first ? entry : { ...entry, declared: first })

@@ -169,6 +169,7 @@ export class CallQueue implements Scheduler {
       call.state = 'sent'
       this.#waiting.shift()
       this.#sent.push(call)
+      this.#session.channel.startBurst()
       return true
     }
     if (!maySend(state, 'line', pipelines)) return false

@@ -33,6 +33,9 @@ import { ServerParameters } from './server-parameters.js'
 import { TransactionTracker } from './transaction-tracker.js'
 import { Watchdog } from './watchdog.js'
 
+/** A caller that has made this many calls at once is likely to make more, and the server can be working meanwhile. */
+const FLIGHTS_WORTH_A_WRITE = 10
+
 export interface ChannelObserver {
   /** A notice that belongs to no flight. */
   notice(warning: SQLWarning): void
@@ -130,6 +133,13 @@ export class Channel implements Receiver, FrameHandler {
     }
     this.#flights.push(flight)
     this.watchdog.watch()
+  }
+
+  /** Sends the first flights of a burst at once, if the server has nothing else to do. */
+  startBurst(): void {
+    const flights = this.#flights
+    if (flights.size === FLIGHTS_WORTH_A_WRITE && flights.first?.flushNumber === this.outbox.flushes)
+      this.outbox.flush()
   }
 
   /** Stops a flight, and with `sweeping` all ahead of it. Resolves once it has landed or is overdue. */

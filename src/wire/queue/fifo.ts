@@ -41,6 +41,18 @@ export class Fifo<T> {
     return item
   }
 
+  /** Takes an item out from wherever it is. Only the first leaves in constant time. */
+  remove(item: T): void {
+    if (this.first === item) {
+      this.shift()
+      return
+    }
+    for (let left = this.#size; left > 0; left--) {
+      const next = this.shift() as T
+      if (next !== item) this.push(next)
+    }
+  }
+
   toArray(): T[] {
     return Array.from({ length: this.#size }, (_, i) => this.#items[this.#slot(i)] as T)
   }

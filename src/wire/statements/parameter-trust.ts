@@ -1,4 +1,4 @@
-import { DeferredValue } from '../deferred-value.js'
+import { isDeferred } from '../deferred-value.js'
 import type { Codec } from '../types/codec.js'
 import { beneathDomains } from '../types/decoded-array.js'
 import { Oid } from '../types/oid.js'
@@ -28,7 +28,7 @@ export function trustFor(codec: Codec, sendsBinary: boolean, isOnlyStored: boole
     if (value === null || isSettled(value)) return 'settled'
     if (typeof value === 'number') return isSpelledAlike(value) ? 'text' : 'unknown'
     if (typeof value !== 'object') return 'text'
-    if (value instanceof DeferredValue) return 'unknown'
+    if (isDeferred(value)) return 'unknown'
     if (hasOnlyText || isDecimal(value) || isDayAsInstant(codec, value)) return 'text'
     if (listsNumbers && Array.isArray(value) && value.every((item) => item === null || typeof item !== 'object'))
       return 'text'
@@ -74,7 +74,7 @@ function settledValuesOf(given: Codec, isOnlyStored: boolean): (value: unknown) 
     case Oid.uuid:
       return (value) => typeof value === 'string' && UUID.test(value)
     case Oid.bytea:
-      return (value) => typeof value === 'object' && !(value instanceof DeferredValue)
+      return (value) => typeof value === 'object' && !isDeferred(value)
     default:
       return () => false
   }

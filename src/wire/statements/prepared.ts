@@ -1,4 +1,4 @@
-import { DeferredValue } from '../deferred-value.js'
+import { isDeferred } from '../deferred-value.js'
 import { type Field, readRowDescription } from '../protocol/backend-messages.js'
 import type { Bytes } from '../protocol/bytes.js'
 import { RowShape } from '../rows/row-shape.js'
@@ -114,7 +114,7 @@ export class Prepared {
     let isDoubtful = false
     for (let i = 0; i < values.length; i++) {
       const value = values[i]
-      if (typeof value === 'object' && value instanceof DeferredValue) return 'describe'
+      if (isDeferred(value)) return 'describe'
       const trust = this.trust[i]?.(value) ?? 'settled'
       if (trust === 'unknown' && (parsesAnew || !this.sql.traits.isRepeatable)) return 'describe'
       isDoubtful ||= trust !== 'settled'
@@ -156,5 +156,5 @@ export class Prepared {
 
 /** The type to declare for a value where the server cannot infer one: its OID, the name of a user's type, or 0. */
 export function typeOfValue(value: unknown): number | string {
-  return value instanceof DeferredValue ? value.naturalType : naturalOid(value) || (statedTypeName(value) ?? 0)
+  return isDeferred(value) ? value.naturalType : naturalOid(value) || (statedTypeName(value) ?? 0)
 }

@@ -13,21 +13,22 @@ export class Reinference {
   readonly #prepared: Prepared
   readonly #oids: number[]
   /** For each parameter that needs a probe, a set of values that has one for it. */
-  readonly #probes = new Map<number, readonly unknown[]>()
+  readonly #probes: (readonly unknown[] | undefined)[]
 
   constructor(prepared: Prepared) {
     this.#prepared = prepared
     this.#oids = [...prepared.parameterOids]
+    this.#probes = this.#oids.map(() => undefined)
   }
 
   /** Call it for each set of values that will be bound, before anything is written. */
   allowFor(values: readonly unknown[]): this {
     const { trust, mayChangeUnseen } = this.#prepared
     for (let i = 0; i < values.length; i++) {
-      const verdict = trust[i]?.(values[i])
+      const verdict = this.#probes[i] ? undefined : trust[i]?.(values[i])
       if (verdict === undefined) continue
       if (verdict !== 'settled' || (mayChangeUnseen && typeof values[i] !== 'object')) this.#oids[i] = 0
-      if (verdict === 'probed' && !this.#probes.has(i)) this.#probes.set(i, values)
+      if (verdict === 'probed') this.#probes[i] = values
     }
     return this
   }
@@ -43,8 +44,8 @@ export class Reinference {
     if (hasColumns && prepared.name !== '') out.quietly(() => out.describeStatement(prepared.name))
     this.writeParse(out)
     out.describeStatement('')
-    for (const values of new Set(this.#probes.values())) {
-      out.quietly(() => writeBind(out, '', prepared.parameters, values, undefined, this.#writeProbe))
+    for (const values of new Set(this.#probes)) {
+      if (values) out.quietly(() => writeBind(out, '', prepared.parameters, values, undefined, this.#writeProbe))
     }
   }
 
@@ -53,7 +54,7 @@ export class Reinference {
   }
 
   readonly #writeValue: ValueWriter = (codec, value, out, index) =>
-    this.#probes.has(index) && this.#prepared.trust[index]?.(value) === 'probed'
+    this.#probes[index] && this.#prepared.trust[index]?.(value) === 'probed'
       ? codec.write(value, out)
       : this.#writeProbe(codec, value, out, index)
 

@@ -1,4 +1,4 @@
-import { DeferredValue } from '../deferred-value.js'
+import { isDeferred } from '../deferred-value.js'
 import type { Session } from '../session.js'
 import type { Codec } from '../types/codec.js'
 import { beneathDomains } from '../types/decoded-array.js'
@@ -88,7 +88,7 @@ export function planTextRun(
 
   const guessed = [...values.keys()].filter((i) => oids[i] === 0 && values[i] !== null && typeof values[i] !== 'string')
   if (guessed.length > 0 && !hint && !sql.traits.isRepeatable) return undefined
-  if (values.some((value) => value instanceof DeferredValue)) return undefined
+  if (values.some(isDeferred)) return undefined
   const expected = oids.map(
     (oid, i) => oid || (guessed.includes(i) ? (hint?.parameterOids?.[i] ?? naturalOid(values[i])) : Oid.text),
   )

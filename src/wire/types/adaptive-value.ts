@@ -1,4 +1,4 @@
-import { shareClass } from '../../api/share-class.js'
+import { markOf, shareClass } from '../../api/share-class.js'
 
 /** A parameter whose value depends on the type that it is written for, as a moment with a time zone does. */
 export abstract class AdaptiveValue {
@@ -14,5 +14,11 @@ export abstract class AdaptiveValue {
 }
 
 export function adapted(value: unknown, oid: number): unknown {
-  return value instanceof AdaptiveValue ? value.valueFor(oid) : value
+  return isAdaptive(value) ? value.valueFor(oid) : value
+}
+
+const MARK = markOf('AdaptiveValue')
+
+export function isAdaptive(value: unknown): value is AdaptiveValue {
+  return typeof value === 'object' && value !== null && (value as Record<symbol, unknown>)[MARK] === true
 }

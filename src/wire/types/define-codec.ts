@@ -1,5 +1,5 @@
 import { featureNotSupported } from '../../api/errors/sql-error.js'
-import { AdaptiveValue } from './adaptive-value.js'
+import { type AdaptiveValue, isAdaptive } from './adaptive-value.js'
 import type { Codec, PgType, TypeContext } from './codec.js'
 import { readString } from './read-string.js'
 import { refusal } from './value-errors.js'
@@ -65,7 +65,7 @@ export function takingStandIns(type: PgType, parts: CodecParts): CodecParts {
   const { toText, writeBinary } = parts
   const unwrap = (value: unknown): unknown => {
     if (typeof value !== 'object') return value
-    if (value instanceof AdaptiveValue) return value.valueFor(type.oid)
+    if (isAdaptive(value)) return value.valueFor(type.oid)
     const attributes = attributesOf(value)
     if (!attributes) return value
     if (attributes.length === 1 && attributes[0] !== null) return attributes[0]

@@ -5,7 +5,7 @@ import { SqlArray } from '../../api/values/sql-array.js'
 import { SqlDate } from '../../api/values/sql-date.js'
 import { SqlStruct } from '../../api/values/sql-struct.js'
 import { SqlTime } from '../../api/values/sql-time.js'
-import { AdaptiveValue } from './adaptive-value.js'
+import { isAdaptive } from './adaptive-value.js'
 import { BUILTIN_TYPES, arrayOidOf, builtinOid } from './builtin-types.js'
 import { MAX_DIMENSIONS } from './containers/flat-array.js'
 import { Oid } from './oid.js'
@@ -43,7 +43,7 @@ export function naturalOid(value: unknown): number {
 }
 
 function objectOid(value: object): number {
-  if (value instanceof AdaptiveValue) return naturalOid(value.plain)
+  if (isAdaptive(value)) return naturalOid(value.plain)
   if (isDate(value)) return value instanceof SqlDate ? Oid.date : Oid.timestamptz
   if (Array.isArray(value)) return listOid(value)
   if (isNumberArray(value)) return listOid(value)
