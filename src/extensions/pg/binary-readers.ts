@@ -51,6 +51,7 @@ const SCALARS = new Map<number, Element>([
   [Oid.float4, plain(4, ({ view }, start) => float4Value(view.getFloat32(start)), 'exact floats')],
   [Oid.float8, plain(8, ({ view }, start) => view.getFloat64(start), 'exact floats')],
   [Oid.bytea, plain(-1, ({ buffer }, start, end) => Buffer.from(buffer.subarray(start, end)))],
+  [Oid.uuid, { width: 16, needs: 'nothing', reader: (codec) => codec.textOfBinary }],
   [Oid.date, { width: 4, needs: 'ISO dates', reader: dateReader }],
   [Oid.timestamp, { width: 8, needs: 'ISO dates', reader: timestampReader }],
   [Oid.timestamptz, { width: 8, needs: 'ISO dates', reader: instantReader }],

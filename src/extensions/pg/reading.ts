@@ -88,7 +88,7 @@ export class Readings {
     this.described = described
     this.#candidates = [...new Set(described.columns.map(({ typeOid }) => typeOid))].flatMap((oid) => {
       const type = BINARY_TYPES.get(oid)
-      return type ? { oid, type, parser: DEFAULT_PARSERS.get(oid) } : []
+      return type ? { oid, type, parser: DEFAULT_PARSERS.get(oid) ?? IDENTITIES[0] } : []
     })
   }
 

@@ -71,9 +71,12 @@ export function keptArguments(source: unknown, values: unknown, isLenient: boole
       : list
   if (typeof source !== 'object' || source === null) return [source, keep(values)]
   // Read by name, since a template tag's result has them as getters.
-  const { text, values: own, callback: _callback, ...rest } = source as GivenConfig
-  const { name = rest.name } = source as GivenConfig
-  return [{ ...rest, ...(name && { name }), text, ...(own && { values: keep(own) }) }, keep(values)]
+  const { text, name, values: own, callback } = source as GivenConfig
+  const config = { ...source, text } as Record<string, unknown>
+  if (name) config.name = name
+  if (own) config.values = keep(own)
+  if (callback) delete config.callback
+  return [config, keep(values)]
 }
 
 function prepareParameter(value: unknown, index: number, isLenient: boolean): VerbatimValue {

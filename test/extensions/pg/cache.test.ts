@@ -63,13 +63,14 @@ test('dates and timestamps in binary are equal to those that node-postgres parse
   }
 })
 
-test('so are numbers, bytes and arrays', async (t) => {
+test('so are numbers, bytes, uuids and arrays', async (t) => {
   const spelled = (number: number) => (Object.is(number, -0) ? '-0' : String(number))
   const values = [sample(fc.float().map(spelled)), sample(fc.double().map(spelled)), sample(fc.integer())]
-  const numbers = `select a, b, c, (c % 9999)::int2 as d, c::oid as e, c > 0 as f, c::text::bytea as g, c::int8 * c as text
+  const numbers = `select a, b, c, (c % 9999)::int2 as d, c::oid as e, c > 0 as f, c::text::bytea as g,
+      md5(c::text)::uuid as h, c::int8 * c as text
     from unnest($1::float4[], $2::float8[], $3::int[]) as number (a, b, c)`
   const columns = await binaryColumns(t, '', { text: numbers, values })
-  assert.deepEqual(columns.join(''), 'abcdefg')
+  assert.deepEqual(columns.join(''), 'abcdefgh')
 
   const strings = [...sample(fc.string({ unit: fc.constantFrom(...'a "\\{},é😀\n') })), 'NULL', 'null', '', null]
   const arrays = `select $1::text[] as a, $1::text[]::varchar[] as b, '{a,NULL}'::char(2)[] as c, '{}'::int4[] as d,
