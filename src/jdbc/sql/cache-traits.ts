@@ -101,9 +101,9 @@ export function readCacheTraits(sql: Outline): CacheTraits {
   }
 }
 
-/** A literal without its quotes. Backslashes stay as they are. */
+/** A literal without its quotes. Backslashes and continuations stay as they are. */
 function contentOf(literal: string): string {
-  const quoted = QUOTED.exec(literal)?.[1].replace(CONTINUATION, '').replaceAll("''", "'")
+  const quoted = QUOTED.exec(literal)?.[1].replaceAll("''", "'")
   return quoted ?? DOLLAR_QUOTED.exec(literal)?.[2] ?? literal
 }
 

@@ -8,19 +8,22 @@ export function readStoredParameters(tokens: Scanner): Set<number> {
   const others = new Set<number>()
   let list: { readonly keyword: string; readonly depth: number } | undefined
   let depth = 0
+  let awaitsSet = false
   /** The last three tokens, the latest first. */
   let before: string[] = []
   while (!tokens.atEnd()) {
     const key = tokens.key()
     const index = tokens.kind === 'parameter' ? Number(tokens.text().slice(1)) - 1 : undefined
     tokens.next()
-    if (key === '(') depth++
-    else if (key === ')') depth--
-    if (key === 'values' || key === 'set') list = { keyword: key, depth }
+    const next = tokens.key()
+    if (key === '(' || key === '[') depth++
+    else if (key === ')' || key === ']') depth--
+    const opensList: boolean = key === 'values' ? next === '(' : key === 'set' && awaitsSet
+    awaitsSet = key === 'update' || (awaitsSet && !opensList)
+    if (opensList) list = { keyword: key, depth }
     else if (list && (depth < list.depth || (depth === list.depth && ENDS_LIST.has(key)))) list = undefined
 
     if (index !== undefined) {
-      const next = tokens.key()
       const endsItem = tokens.atEnd() || next === ',' || next === ')' || ENDS_LIST.has(next)
       const beginsItem =
         list?.keyword === 'values'

@@ -168,7 +168,8 @@ class Batch {
       const entry = this.#entries[(this.#next = i)]
       if (!prepared?.matches(entry)) {
         prepared = [...this.#fresh].findLast((known) => known.matches(entry)) ?? statements.find(entry)
-        parsesAnew = prepared !== undefined && statements.parsesAnew(prepared)
+        // An enum or a domain that is no longer the column's could refuse a later entry, when earlier ones have run.
+        parsesAnew = prepared !== undefined && (statements.parsesAnew(prepared) || prepared.hasUserType.includes(true))
       }
       const approach = prepared && !this.#fresh.has(prepared) ? prepared.approachFor(entry.values, parsesAnew) : 'bind'
       if (prepared === undefined || approach === 'describe') {
@@ -228,7 +229,6 @@ class Batch {
       await this.#restartIfStale(flight, error as SQLException, from === 0 && this.#resolvedValues === 0, untouched)
       return
     }
-    if (flight.checked && flight.changedTypes) line.statements.evict(flight.checked)
     this.#keyShape = flight.lastShape ?? this.#keyShape
     if (line.interruption && this.#next < this.#entries.length) throw line.interruption
     if (this.#unwritable === undefined) return
@@ -247,7 +247,6 @@ class Batch {
     const line = this.#line
     const index = this.#counts.length
     const cached = this.#doubted(index)
-    if (flight.checked && flight.changedTypes) line.statements.evict(flight.checked)
     // Once a statement has run an entry, the refusal of another is about its values, unless the types are known to differ.
     const isInDoubt =
       cached !== undefined && (flight.changedTypes !== undefined || this.#plan.indexOf(cached) === index)

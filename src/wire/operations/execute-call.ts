@@ -49,8 +49,8 @@ export class ExecuteCall extends Call<Result[]> {
     const approach = statements.approachFor(prepared, request.values)
     const influence = resolution.influenceOf(request.sql, request.values)
     if (approach === 'describe' || influence === 'unreported') return false
-    // Only a statement that is parsed afresh is right under settings that have yet to be reported.
-    if (resolution.changesUnderWay > 0 && !prepared.mayChangeUnseen) return false
+    // Its description may be another tenant's. Calls of routines would all wait for each other, and are parsed afresh.
+    if (resolution.changesUnderWay > 0 && !request.sql.traits.runsRoutine) return false
 
     const execution = new Execution(session)
     try {

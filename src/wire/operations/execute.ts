@@ -140,9 +140,7 @@ export function learnFrom(
   const { guard, sql } = prepared
   session.statements.bans.ran(sql.text)
   session.statements.noteSize(sql, bytes)
-  if (execution.changedTypes !== undefined) {
-    session.statements.evict(prepared)
-  } else if (prepared.name === '') {
+  if (prepared.name === '') {
     session.statements.ranUnnamed(prepared)
   } else if (approach !== 'reinfer' && guard?.isSlowAgain(execution, session.channel.clock.roundTripMs, values)) {
     if (session.statements.bans.has(sql.text)) return

@@ -195,6 +195,7 @@ export class Execution extends Flight implements Replies {
 
   #changed(): void {
     this.changedTypes = this.#inferred
+    if (this.checked) this.session.statements.evict(this.checked)
     // Any other statement was parsed afresh, and stands.
     if (this.checked?.sql.traits.isRepeatable) this.discard()
   }

@@ -172,13 +172,20 @@ test('an enum literal means the label that has its name now', async () => {
   await db.sql(`create type phase as enum ('open', 'it''s'); create table task (id int, phase phase);
     insert into task values (1, 'open'), (2, 'it''s')`)
   await using conn = await db.connect()
-  const conditions = [`= 'open'`, `= $q$open$q$`, `= any ('{open}')`, `<> 'it''s'`]
+  const conditions = [
+    `= 'open'`,
+    `= $q$open$q$`,
+    `= any ('{open}')`,
+    `<> 'it''s'`,
+    `<> E'it\\'s'`,
+    `= 'op' -- on\n'en'`,
+  ]
   const ids = () => Promise.all(conditions.map((each) => ask(conn, `select id from task where phase ${each}`)))
-  for (let i = 0; i < 3; i++) assert.deepEqual(await ids(), [1, 1, 1, 1])
+  for (let i = 0; i < 3; i++) assert.deepEqual(await ids(), [1, 1, 1, 1, 1, 1])
   await db.sql(`alter type phase rename value 'open' to 'old'`)
   await rejectsWith(conn.query(`select id from task where phase = 'open'`), '22P02')
   await db.sql(`alter type phase rename value 'it''s' to 'open'; alter type phase rename value 'old' to 'it''s'`)
-  assert.deepEqual(await ids(), [2, 2, 2, 2])
+  assert.deepEqual(await ids(), [2, 2, 2, 2, 2, 2])
 })
 
 test('a literal that is no enum label leaves its statement named', async () => {
@@ -196,4 +203,36 @@ test("a new overload is found by a query that calls the function on a table's ro
   for (let i = 0; i < 3; i++) assert.equal(await ask(conn, 'select kind(v) from amount'), 'numeric')
   await db.sql(`create function kind(int) returns text language sql as $$ select 'int' $$`)
   assert.equal(await ask(conn, 'select kind(v) from amount'), 'int')
+})
+
+test('an overload whose result has no binary format fails no more than one run', async () => {
+  await db.sql(`create function odd(int8) returns int language sql as 'select 1'`)
+  await using conn = await db.connect()
+  const run = () => ask(conn, 'select odd(1)')
+  for (let i = 0; i < 3; i++) await run()
+  await db.sql(`create function odd(int4) returns aclitem language sql as $$ select '=r/postgres'::aclitem $$`)
+  await run().catch(() => undefined)
+  assert.equal(await run(), '=r/postgres')
+})
+
+test('a literal needs no right to read the labels of enums', async (t) => {
+  await db.sql('revoke select on pg_enum from public')
+  t.after(() => db.sql('grant select on pg_enum to public'))
+  await using conn = await db.connect()
+  await conn.query('set role cache_a')
+  for (let i = 0; i < 3; i++) assert.equal(await ask(conn, `select owner from job where state = 'new'`), 'cache_a')
+})
+
+test("a statement that is pipelined behind a switch gets the new tenant's types, also with an enum literal", async () => {
+  await using conn = await db.connect()
+  for (const tenant of [TENANTS[0], ...TENANTS, ...TENANTS]) {
+    await conn.transaction(async (tx) => {
+      await tx.query('select 1')
+      const [, { rows }] = await Promise.all([
+        switches.set_config(tx, tenant),
+        tx.query(`select * from job where state = 'new'`),
+      ])
+      assert.deepEqual(rows, [{ state: 'new', owner: tenant }])
+    })
+  }
 })

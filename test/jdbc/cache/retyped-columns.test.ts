@@ -147,10 +147,12 @@ test('a string is compared without its case once the column is citext', async ()
     ['select 1 from t where v = any (?)', [['ADA']]],
     ['update t set v = v where v in (?, ?)', ['ADA', 'BOB']],
     ['update t set v = $1 where v = $1', ['ADA']],
+    ['select from (select 1 as values, nullif(v, ?) as n from t) s where n is null', ['ADA']],
+    ['with u as (update t set flags = array[true, v = ?, true] returning flags) select from u where flags[2]', ['ADA']],
   ]
   for (const [sql, values] of comparisons) {
     await using conn = await db.connect()
-    await create('text')
+    await create('text, flags bool[]')
     await db.sql(`insert into t values ('Ada')`)
     const matches = async () => (await conn.query(sql, values)).rowCount
     for (let i = 0; i < 3; i++) assert.equal(await matches(), 0)
@@ -167,4 +169,14 @@ test('a string that is only stored runs by the name of its statement', async () 
     const runs = 'select (generic_plans + custom_plans)::int as n from pg_prepared_statements where statement = ?'
     assert.deepEqual((await conn.query(runs, [sql])).rows, [{ n: 3 }])
   }
+})
+
+test('a batch is not refused by the enum that its column used to have', async () => {
+  await db.sql(`create type mood as enum ('ok')`)
+  await using conn = await db.connect()
+  const write = (values: string[]) => conn.prepareStatement(INSERT).executeColumns([values])
+  await create('mood')
+  await write(['ok', 'ok'])
+  await retype('text')
+  assert.deepEqual(await outcomeOf(() => write(['ok', 'other'])), ['ok', 'other'])
 })
