@@ -81,6 +81,8 @@ export class Trial {
   #inTransaction = false
   #hasUnreadWrites = false
   #hasTemporaryTable = false
+  /** Whether a function has run DDL in the open transaction. Taking that back is as unseen as running it. */
+  #hasHiddenDdl = false
   /** Set once a call has been allowed to fail on one side and commit on the other, so that nothing more can be compared. */
   #hasParted = false
   /** Every SQL text so far, and those from before the other connection's latest DDL. */
@@ -190,13 +192,25 @@ export class Trial {
     if (this.#mode === 'manual') await this.#both(`conn.${how}()`, (conn) => conn[how]())
     else await this.#both(`conn.query('${how}')`, async (conn) => (await conn.query(how)).command)
     if (this.#mode === 'begun') this.#mode = 'auto'
-    this.#inTransaction = false
+    this.#leftTransaction()
     this.#cached.savepoints.length = this.#fresh.savepoints.length = 0
   }
 
   async #undo(): Promise<void> {
     if (this.#fresh.savepoints.length === 0) return
     await this.#both('conn.rollback(lastSavepoint)', (conn, { savepoints }) => conn.rollback(savepoints.pop()))
+    if (this.#hasHiddenDdl) this.#ddlWentUnseen()
+  }
+
+  #leftTransaction(): void {
+    if (this.#hasHiddenDdl) this.#ddlWentUnseen()
+    this.#inTransaction = this.#hasHiddenDdl = false
+  }
+
+  /** `pipelined` is the SQL that is on its way meanwhile. */
+  #ddlWentUnseen(pipelined: readonly string[] = []): void {
+    this.#usedBeforeDdl = new Set([...this.#used, ...pipelined])
+    this.#usedSinceDdl.clear()
   }
 
   async #release(): Promise<void> {
@@ -211,7 +225,8 @@ export class Trial {
     if (this.#inTransaction) await (this.#mode === 'manual' ? conn.rollback() : conn.query('rollback'))
     await Promise.all([this.#cached.release(), this.#fresh.release()])
     this.#mode = 'auto'
-    this.#inTransaction = this.#hasTemporaryTable = false
+    this.#hasTemporaryTable = false
+    this.#leftTransaction()
   }
 
   async #calls(given: readonly Call[]): Promise<void> {
@@ -270,8 +285,8 @@ export class Trial {
       results.push({ outcome, use })
       if (!call.sql.includes('tools.run(')) continue
       // DDL in a function is as unseen as another connection's, also for the calls that are pipelined behind it.
-      this.#usedBeforeDdl = new Set([...this.#used, ...calls.map(({ sql }) => sql)])
-      this.#usedSinceDdl.clear()
+      this.#ddlWentUnseen(calls.map(({ sql }) => sql))
+      this.#hasHiddenDdl = this.#mode !== 'auto'
     }
     return results
   }
@@ -311,8 +326,7 @@ export class Trial {
     this.#script.push(`await other.query(${quoted(sql)})`)
     this.#compare({ value: await run(this.twins[0], '10s') }, { value: fresh })
     if (this.#inTransaction) await this.#catchUp()
-    this.#usedBeforeDdl = new Set(this.#used)
-    this.#usedSinceDdl.clear()
+    this.#ddlWentUnseen()
   }
 
   /**
