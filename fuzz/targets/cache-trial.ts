@@ -246,15 +246,16 @@ export class Trial {
         (this.#inTransaction || index < calls.length - 1) && use !== undefined && !this.#usedSinceDdl.has(use)
       const differs = essence(cached[index]) !== essence(outcome)
       if (use !== undefined && (differs || !outcome.error)) this.#usedSinceDdl.add(use)
-      if (differs && cached[index].error && mayFail) {
+      const isRefusedByDriver =
+        outcome.error?.severity === undefined && /Cannot bind parameter/.test(outcome.error?.message ?? '')
+      // The same refusal from the server fails a transaction, where the driver's does not.
+      if ((differs || (isRefusedByDriver && this.#inTransaction)) && cached[index].error && mayFail) {
         this.#script.push(`// ${cached[index].error.sqlState} is allowed here: the first use after the other's DDL`)
         if (this.#inTransaction) return this.#end('rollback')
         this.#hasParted = true
         return
       }
       // The server took the value's exact text for the column's new type, before the driver could know of that type.
-      const isRefusedByDriver =
-        outcome.error?.severity === undefined && /Cannot bind parameter/.test(outcome.error?.message ?? '')
       if (differs && !cached[index].error && isRefusedByDriver && this.#usedBeforeDdl.has(sql)) {
         this.#hasParted = true
         return
