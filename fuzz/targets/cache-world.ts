@@ -110,7 +110,7 @@ export const TOOLS = `create schema tools;
     begin
       for each_one in select to_regclass(s || '.t') from unnest(schemas) s loop
         continue when each_one is null;
-        return query execute format('select %L || t::text from %s t order by 1', regexp_replace(each_one::text, '_\\d+', ''), each_one);
+        return query execute format('select %L || t::text from %s t order by 1', regexp_replace(each_one::text, '_[0-9]+', ''), each_one);
       end loop;
     end $$`
 
