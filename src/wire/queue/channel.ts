@@ -266,7 +266,7 @@ export class Channel implements Receiver, FrameHandler {
       }
       case Backend.readyForQuery:
         this.transactions.ready(readTransactionStatus(bytes, start, end), flight.error)
-        if (this.transactions.status === 'idle') this.#observer.idle()
+        if (this.transactions.status === 'idle' && !flight.isPrelude) this.#observer.idle()
         this.#land(flight)
         break
       case Backend.rowDescription:

@@ -46,6 +46,8 @@ export class Flight {
   awaitsClient = false
   /** Whether it may change settings by which statements are cached, and which the server does not report. */
   unsettles = false
+  /** Whether the next call may be written behind it. Its end is then not the end of that call's transaction. */
+  isPrelude = false
   /** Set by the channel when it lands: how long the server worked on it. */
   workMs = 0
   /** Set by the channel when it lands: whether no other flight was out with it. */

@@ -14,6 +14,7 @@ export class PoolerQuestion extends Flight implements Replies {
   /** `ifDirect` is an expression that the server evaluates only where there is no pooler. */
   constructor(pooler: Pooler, ifDirect = '') {
     super()
+    this.isPrelude = true
     this.#pooler = pooler
     this.#ifDirect = ifDirect
   }

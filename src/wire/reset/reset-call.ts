@@ -51,6 +51,7 @@ export class ResetCall extends Call<undefined> {
     if (error === undefined && !synced && !this.#channel.busy) {
       // Until a Sync the server counts the session as active, and delivers no notification.
       this.#flight = new Flight()
+      this.#flight.isPrelude = true
       this.#channel.send(this.#flight, this, (out) => {
         out.sync()
       })

@@ -236,3 +236,17 @@ test("a statement that is pipelined behind a switch gets the new tenant's types,
     })
   }
 })
+
+test("what a connection's very first statement changes ends with its transaction", async () => {
+  await db.sql('create table draft (v int)')
+  const firsts = ['create temp table draft (v text) on commit drop', 'set local role cache_a']
+  const typeOfColumn = 'select pg_typeof(coalesce(max(v), ?))::text from draft'
+  await db.sql('create table cache_a.draft (v text); grant select on cache_a.draft to cache_a')
+  for (const first of firsts) {
+    await using conn = await db.connect()
+    const inTransaction = (change: string) =>
+      conn.transaction((tx) => tx.query(change).then(() => ask(tx, typeOfColumn, ['1'])))
+    assert.equal(await inTransaction(first), 'text')
+    assert.equal(await inTransaction('select 1'), 'integer', first)
+  }
+})
