@@ -164,7 +164,8 @@ class Batch {
     let parsesAnew = false
     this.#reinferences.clear()
     if (this.#entries[0].cached) await line.resolve()
-    for (let i = this.#counts.length; i < this.#entries.length; i++) {
+    const from = this.#counts.length
+    for (let i = from; i < this.#entries.length; i++) {
       const entry = this.#entries[(this.#next = i)]
       if (!prepared?.matches(entry)) {
         prepared = [...this.#fresh].findLast((known) => known.matches(entry)) ?? statements.find(entry)
@@ -173,6 +174,9 @@ class Batch {
       }
       const approach = prepared && !this.#fresh.has(prepared) ? prepared.approachFor(entry.values, parsesAnew) : 'bind'
       if (prepared === undefined || approach === 'describe') {
+        // If describing fails, the error belongs to the first entry that it would have failed for.
+        const first = i > from ? this.#doubted(from) : undefined
+        if (first) return this.#planWithout(first)
         this.#fresh.add((prepared = await prepare(line, entry)))
       } else if (approach !== 'bind') {
         const reinference = this.#reinferences.get(prepared) ?? new Reinference(prepared)
@@ -187,9 +191,14 @@ class Batch {
     if (this.#keepsKeys) await this.#checkKeysAlike()
   }
 
+  #planWithout(cached: Prepared): Promise<void> {
+    this.#line.statements.evict(cached)
+    return this.#planRest()
+  }
+
   /** The keys are one result, so the types of an entry's values may not change those of its columns. */
   async #checkKeysAlike(): Promise<void> {
-    const { statements, channel } = this.#line
+    const { channel } = this.#line
     const plan = this.#plan
     const from = this.#counts.length
     const typesOf = (prepared: Prepared): string | undefined =>
@@ -202,10 +211,7 @@ class Batch {
     const odd = plan.findIndex((prepared, i) => i > from && prepared !== plan[i - 1] && typesOf(prepared) !== first)
     if (odd < 0) return
     const cached = this.#doubted(from) ?? this.#doubted(odd)
-    if (cached) {
-      statements.evict(cached)
-      return this.#planRest()
-    }
+    if (cached) return this.#planWithout(cached)
     this.#next = odd
     throw sqlError(SqlState.DATATYPE_MISMATCH, 'It would return columns of other types than the entries before it', {
       hint: 'Cast the parameter in the RETURNING clause, as in ?::numeric.',

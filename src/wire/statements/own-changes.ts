@@ -23,8 +23,8 @@ class Changes {
     return this.#everything || [...this.#names].some((name) => traits.names.has(name))
   }
 
-  evictFrom(cache: StatementCache, onlyNamed = false): void {
-    if (this.#everything && !onlyNamed) cache.clear()
+  evictFrom(cache: StatementCache): void {
+    if (this.#everything) cache.clear()
     else cache.evictMentions(this.#names)
   }
 }
@@ -97,7 +97,7 @@ export class OwnChanges {
       this.#uncommitted?.evictFrom(this.#cache)
     } else if (command === 'COMMIT') {
       // A temporary table may go with the commit.
-      this.#uncommitted?.evictFrom(this.#cache, true)
+      this.#uncommitted?.evictFrom(this.#cache)
       this.#uncommitted = undefined
     } else {
       this.#harmlessCommand = command

@@ -239,7 +239,13 @@ test("a statement that is pipelined behind a switch gets the new tenant's types,
 
 test("what a connection's very first statement changes ends with its transaction", async () => {
   await db.sql('create table draft (v int)')
-  const firsts = ['create temp table draft (v text) on commit drop', 'set local role cache_a']
+  const create = 'create temp table draft (v text) on commit drop'
+  const firsts = [
+    create,
+    `drop table if exists other; ${create}`,
+    `do $$ begin ${create}; end $$`,
+    'set local role cache_a',
+  ]
   const typeOfColumn = 'select pg_typeof(coalesce(max(v), ?))::text from draft'
   await db.sql('create table cache_a.draft (v text); grant select on cache_a.draft to cache_a')
   for (const first of firsts) {

@@ -180,3 +180,14 @@ test('a batch is not refused by the enum that its column used to have', async ()
   await retype('text')
   assert.deepEqual(await outcomeOf(() => write(['ok', 'other'])), ['ok', 'other'])
 })
+
+test('a batch on a table that has gone fails at its first entry', async () => {
+  await using conn = await db.connect()
+  await create('float8')
+  await conn.query(INSERT, [1.5])
+  await db.sql('drop table t')
+  await assert.rejects(conn.prepareStatement(INSERT).executeColumns([[1.5, 1e21]]), {
+    sqlState: '42P01',
+    failedIndex: 0,
+  })
+})
