@@ -1,6 +1,6 @@
 import { SqlState } from '../../api/errors/sql-state.js'
 import type { MessageWriter } from '../protocol/message-writer.js'
-import { type CallControl, isCancellable } from '../queue/call-control.js'
+import { type CallControl, UNCONTROLLED, isCancellable } from '../queue/call-control.js'
 import { Call } from '../queue/call.js'
 import type { Line } from '../queue/line.js'
 import type { TransactionTracker } from '../queue/transaction-tracker.js'
@@ -10,6 +10,7 @@ import type { Approach, Prepared } from '../statements/prepared.js'
 import type { Request } from '../statements/request.js'
 import { execute, learnFrom, writeExecution } from './execute.js'
 import { Execution } from './execution.js'
+import { settleTypes } from './load-types.js'
 import { forgetStale, staleError } from './prepare.js'
 import { OWN_SAVEPOINT } from './savepoint.js'
 import { undoFailure } from './with-autosave.js'
@@ -84,7 +85,8 @@ export class ExecuteCall extends Call<Result[]> {
     if (this.#wasFirst && this.#opening) session.channel.transactions.opening = undefined
     if (error === undefined) {
       learnFrom(execution, this.#prepared, this.#approach, values)
-      this.resolve(execution.finish())
+      const results = execution.finish()
+      this.resolve(execution.changedTypes === undefined ? results : withTypesLoaded(session, results))
     } else if (this.#opening?.restarts && error.sqlState === SqlState.IN_FAILED_SQL_TRANSACTION) {
       this.goStale(error)
     } else if (execution.stale) {
@@ -103,6 +105,12 @@ export class ExecuteCall extends Call<Result[]> {
     if (this.refusal !== undefined) await undoFailure(line, this.#wasFirst)
     return execute(line, this.#request)
   }
+}
+
+/** A write that was parsed afresh stands although its columns have changed, perhaps to types that are not known yet. */
+async function withTypesLoaded(session: Session, results: Result[]): Promise<Result[]> {
+  await session.run({ ...UNCONTROLLED, role: 'passive' }, (line) => settleTypes(line, results[0]))
+  return results
 }
 
 /** Fails outside a transaction block, so that a statement behind a BEGIN that was refused cannot commit by itself. */

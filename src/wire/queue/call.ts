@@ -114,7 +114,7 @@ export abstract class Call<T = unknown> implements Caller, FlightOwner {
     this.refusal = refusal
   }
 
-  resolve(value: T): void {
+  resolve(value: T | Promise<T>): void {
     this.#settle()
     this.#resolve(value as never)
   }

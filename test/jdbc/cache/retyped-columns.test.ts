@@ -191,3 +191,14 @@ test('a batch on a table that has gone fails at its first entry', async () => {
     failedIndex: 0,
   })
 })
+
+test('a write that has no name reads a column whose new type the driver has not met', async () => {
+  await db.sql(`create type shade as enum ('dark')`)
+  await using conn = await db.connect({ prepareThreshold: 5 })
+  const write = () => conn.query(`${INSERT} returning v`, ['{dark}'])
+  await create('text[]')
+  for (let i = 0; i < 2; i++) await write()
+  await retype('shade[]')
+  const { rows, columns } = await write()
+  assert.deepEqual([rows, columns[0].typeName], [[{ v: ['dark'] }], '_shade'])
+})
