@@ -51,6 +51,12 @@ function account(outcome: Outcome): string {
   return outcome.error ? `${essence(outcome)} ${outcome.error.message}` : essence(outcome)
 }
 
+/** How many of a call's entries succeeded. Only a batch has more than one. */
+function progressOf({ error }: Outcome): number {
+  if (!error) return Infinity
+  return error instanceof BatchUpdateException ? error.failedIndex : 0
+}
+
 class Side {
   conn: Connection | undefined
   readonly kept = new Map<string, PreparedStatement>()
@@ -256,7 +262,8 @@ export class Trial {
         return
       }
       // The server took the value's exact text for the column's new type, before the driver could know of that type.
-      if (differs && !cached[index].error && isRefusedByDriver && this.#usedBeforeDdl.has(sql)) {
+      const gotFurther = progressOf(cached[index]) > progressOf(outcome)
+      if (gotFurther && isRefusedByDriver && this.#usedBeforeDdl.has(sql)) {
         this.#hasParted = true
         return
       }
