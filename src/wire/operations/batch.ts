@@ -169,8 +169,7 @@ class Batch {
       const entry = this.#entries[(this.#next = i)]
       if (!prepared?.matches(entry)) {
         prepared = [...this.#fresh].findLast((known) => known.matches(entry)) ?? statements.find(entry)
-        // An enum or a domain that is no longer the column's could refuse a later entry, when earlier ones have run.
-        parsesAnew = prepared !== undefined && (statements.parsesAnew(prepared) || prepared.hasUserType.includes(true))
+        parsesAnew = prepared !== undefined && statements.parsesAnew(prepared)
       }
       const approach = prepared && !this.#fresh.has(prepared) ? prepared.approachFor(entry.values, parsesAnew) : 'bind'
       if (prepared === undefined || approach === 'describe') {

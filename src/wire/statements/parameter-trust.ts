@@ -2,7 +2,9 @@ import { isDeferred } from '../deferred-value.js'
 import type { Codec } from '../types/codec.js'
 import { beneathDomains } from '../types/decoded-array.js'
 import { Oid } from '../types/oid.js'
+import { isUsersType } from '../types/type-names.js'
 import { isDecimal, numberText } from '../types/value-kinds.js'
+import type { CacheTraits } from './request.js'
 
 /**
  * How far a parameter's cached type can be trusted for one value. Another connection may have retyped the column that
@@ -17,9 +19,16 @@ export type Trust = 'settled' | 'text' | 'probed' | 'unknown'
 const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/
 
-/** The judge of the values of one type. */
-export function trustFor(codec: Codec, sendsBinary: boolean, isOnlyStored: boolean): (value: unknown) => Trust {
-  const isSettled = settledValuesOf(codec, isOnlyStored)
+/** The judge of the values of one parameter (0-based), which has this type. */
+export function trustFor(
+  codec: Codec,
+  sendsBinary: boolean,
+  traits: CacheTraits,
+  index: number,
+): (value: unknown) => Trust {
+  // An enum or a domain that is no longer its column's is cast without a word, and then refuses some later value.
+  const mayRefuseLater = isUsersType(codec) && !traits.isRepeatable
+  const isSettled = mayRefuseLater ? () => false : settledValuesOf(codec, traits.onlyStored.has(index))
   const { type, inner } = beneathDomains(codec)
   const hasOnlyText =
     codec.writeBinary === undefined || codec.holdsRecords || type.oid === Oid.json || type.oid === Oid.jsonb

@@ -6,7 +6,6 @@ import type { Session } from '../session.js'
 import type { Codec, OutputSettings } from '../types/codec.js'
 import { naturalOid, statedTypeName } from '../types/natural-oid.js'
 import { Oid } from '../types/oid.js'
-import { isUsersType } from '../types/type-names.js'
 import { type Trust, trustFor } from './parameter-trust.js'
 import { PlanGuard } from './plan-guard.js'
 import type { Binding, SqlText } from './request.js'
@@ -59,8 +58,6 @@ export class Prepared {
   readonly guard: PlanGuard | undefined
   /** For each parameter whose type was taken from the schema, the judge of its values. */
   readonly trust: readonly (((value: unknown) => Trust) | undefined)[]
-  /** For each of those, whether its type is not built in. */
-  readonly hasUserType: readonly boolean[]
   readonly #declared: readonly number[]
   /** One that `mayShow` as the type of a column cannot stand for NULL, which would get another type. */
   readonly #loose: readonly { index: number; type: number | string; mayShow: boolean }[]
@@ -83,10 +80,9 @@ export class Prepared {
     this.parameters = parameterOids.map((oid) => registry.codec(oid))
     this.trust = this.parameters.map((codec, i) =>
       this.givenOids[i] === 0 && sql.traits.uncast.has(i)
-        ? trustFor(codec, settings.binaryTransfer, sql.traits.onlyStored.has(i))
+        ? trustFor(codec, settings.binaryTransfer, sql.traits, i)
         : undefined,
     )
-    this.hasUserType = this.parameters.map((codec, i) => this.trust[i] !== undefined && isUsersType(codec))
     this.#declared = declared
     this.#loose = inference.loose.map((index) => ({
       index,

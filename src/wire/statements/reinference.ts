@@ -23,12 +23,12 @@ export class Reinference {
 
   /** Call it for each set of values that will be bound, before anything is written. */
   allowFor(values: readonly unknown[]): this {
-    const { trust, hasUserType, mayChangeUnseen } = this.#prepared
+    const { trust, mayChangeUnseen } = this.#prepared
     for (let i = 0; i < values.length; i++) {
       const verdict = this.#probes[i] ? undefined : trust[i]?.(values[i])
       if (verdict === undefined) continue
       const isScalar = values[i] === null || typeof values[i] !== 'object'
-      if (verdict !== 'settled' || hasUserType[i] || (mayChangeUnseen && isScalar)) this.#oids[i] = 0
+      if (verdict !== 'settled' || (mayChangeUnseen && isScalar)) this.#oids[i] = 0
       if (verdict === 'probed') this.#probes[i] = values
     }
     return this

@@ -96,7 +96,7 @@ export function planTextRun(
     return undefined
   const codecs = expected.map((oid) => registry.codec(oid))
   const verdicts = new Map(
-    guessed.map((i) => [i, trustFor(codecs[i], session.settings.binaryTransfer, false)(values[i])]),
+    guessed.map((i) => [i, trustFor(codecs[i], session.settings.binaryTransfer, sql.traits, i)(values[i])]),
   )
   // A read is checked afterwards, which is surer than a probe.
   const doubted = sql.traits.isRepeatable

@@ -181,6 +181,16 @@ test('a batch is not refused by the enum that its column used to have', async ()
   assert.deepEqual(await outcomeOf(() => write(['ok', 'other'])), ['ok', 'other'])
 })
 
+test('nor is a write, after another has passed through that enum', async () => {
+  await db.sql(`create type size as enum ('small')`)
+  await using conn = await db.connect()
+  await create('size')
+  for (let i = 0; i < 2; i++) await conn.query(INSERT, ['small'])
+  await retype('text')
+  const write = () => conn.transaction((tx) => tx.query(INSERT, ['small']).then(() => tx.query(INSERT, ['other'])))
+  assert.deepEqual(await outcomeOf(write), ['small', 'other'])
+})
+
 test('a batch on a table that has gone fails at its first entry', async () => {
   await using conn = await db.connect()
   await create('float8')
