@@ -90,9 +90,11 @@ class TypeSearch {
       noStrings.filter((i) => !realText.has(i)),
       (i) => this.#natural[i],
     )
-    const decisive = await this.#tryOwnTypes()
+    const ownTypes = await this.#tryOwnTypes()
     const { parameterOids, fields } = await this.#describer.settleOn(this.#oids, this.#description)
-    const loose = objection ? this.#open : [...textual, ...decisive]
+    const loose = objection ? this.#open : [...textual, ...ownTypes]
+    const choosesOverload = this.#sql.traits.callsRoutine || objection?.sqlState === SqlState.AMBIGUOUS_FUNCTION
+    const decisive = choosesOverload ? loose.filter((i) => this.#oids[i] !== 0) : ownTypes
     return { parameterOids, fields, givenOids: this.#oids, loose, storedAsText, decisive }
   }
 

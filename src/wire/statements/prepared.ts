@@ -25,7 +25,7 @@ export interface Inference extends Description {
   readonly loose: readonly number[]
   /** Those of them that are cast to text, as for a text column, and so would get another type with that column. */
   readonly storedAsText: readonly number[]
-  /** Those of them whose value chose the operator, so that NULL would choose another. */
+  /** Those of them whose value chose the operator or the function, so that NULL would choose another. */
   readonly decisive?: readonly number[]
   /** The columns (0-based) whose records have an attribute that cannot be read in binary. */
   readonly textColumns?: readonly number[]

@@ -147,6 +147,14 @@ test('a NULL does not get the type of an earlier value', async () => {
   await using conn = await db.connect()
   await conn.query('select ?', [1])
   assert.equal((await conn.query('select ?', [null])).columns[0].typeName, 'text')
+
+  await db.sql(`create function which(int) returns text language sql as $$ select 'int' $$;
+    create function which(text) returns text language sql as $$ select 'text' $$`)
+  await using fresh = await db.connect({ maxStatements: 0 })
+  for (const value of [1, 1, null]) {
+    assert.equal(await ask(conn, 'select which(?)', [value]), await ask(fresh, 'select which(?)', [value]))
+  }
+  assert.equal(await ask(conn, 'select which(?)', [null]), 'text')
 })
 
 test('a composite is read with the names that its attributes have now', async () => {
