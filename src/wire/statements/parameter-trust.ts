@@ -26,9 +26,7 @@ export function trustFor(
   traits: CacheTraits,
   index: number,
 ): (value: unknown) => Trust {
-  // An enum or a domain that is no longer its column's is cast without a word, and then refuses some later value.
-  const mayRefuseLater = isUsersType(codec) && !traits.isRepeatable
-  const isSettled = mayRefuseLater ? () => false : settledValuesOf(codec, traits.onlyStored.has(index))
+  const isSettled = settledValuesOf(codec, traits.isRepeatable, traits.onlyStored.has(index))
   const { type, inner } = beneathDomains(codec)
   const hasOnlyText =
     codec.writeBinary === undefined || codec.holdsRecords || type.oid === Oid.json || type.oid === Oid.jsonb
@@ -61,11 +59,13 @@ function isDayAsInstant({ type, builtin }: Codec, value: unknown): value is Date
   return value.getUTCFullYear() >= 1 && value.getUTCFullYear() <= 9999
 }
 
-function settledValuesOf(given: Codec, isOnlyStored: boolean): (value: unknown) => boolean {
+function settledValuesOf(given: Codec, isRead: boolean, isOnlyStored: boolean): (value: unknown) => boolean {
+  // An enum or a domain that is no longer its column's is cast without a word, and then refuses some later value.
+  if (isUsersType(given) && !isRead) return () => false
   const { type, inner } = beneathDomains(given)
   if (type.kind === 'enum') return (value) => typeof value === 'string'
   if (type.kind === 'array' && inner !== undefined) {
-    const isSettled = settledValuesOf(inner, isOnlyStored)
+    const isSettled = settledValuesOf(inner, isRead, isOnlyStored)
     return (value) => Array.isArray(value) && value.every((item) => item === null || isSettled(item))
   }
   switch (type.oid) {
@@ -79,7 +79,8 @@ function settledValuesOf(given: Codec, isOnlyStored: boolean): (value: unknown) 
       // Trailing spaces count in text, and not in char(n). Case counts in a comparison of text, and not of citext.
       return (value) => isOnlyStored && typeof value === 'string' && !value.endsWith(' ')
     case Oid.bool:
-      return (value) => typeof value === 'boolean'
+      // A cast spells it `true` for text, but `t` for other types of strings.
+      return (value) => isRead && typeof value === 'boolean'
     case Oid.uuid:
       return (value) => typeof value === 'string' && UUID.test(value)
     case Oid.bytea:

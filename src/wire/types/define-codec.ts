@@ -1,5 +1,5 @@
 import { featureNotSupported } from '../../api/errors/sql-error.js'
-import { type AdaptiveValue, isAdaptive } from './adaptive-value.js'
+import { isAdaptive } from './adaptive-value.js'
 import type { Codec, PgType, TypeContext } from './codec.js'
 import { readString } from './read-string.js'
 import { refusal } from './value-errors.js'

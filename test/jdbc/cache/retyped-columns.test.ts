@@ -35,6 +35,7 @@ const CASES: [string, string, unknown][] = [
   ['float4', 'float8', Math.PI],
   ['bool', 'text', 'yes'],
   ['bool', 'text', 1],
+  ['bool', 'name', true],
   ['numeric', 'int4', 1.5],
   ['numeric', 'text', '1e3'],
   ['text', 'int4', 1.5],
