@@ -43,6 +43,14 @@ export function trustFor(
   }
 }
 
+/** For a parameter that may give a computed column its type, which would then outlast that of the table's column. */
+export function neverSettled(judge: (value: unknown) => Trust): (value: unknown) => Trust {
+  return (value) => {
+    const trust = judge(value)
+    return trust === 'settled' ? 'text' : trust
+  }
+}
+
 /** The value as text for a type that the server has yet to infer. It throws where the cached type refuses the value. */
 export function openText(codec: Codec, value: unknown): string {
   const text = codec.toText(value)

@@ -6,7 +6,7 @@ import type { Session } from '../session.js'
 import type { Codec, OutputSettings } from '../types/codec.js'
 import { naturalOid, statedTypeName } from '../types/natural-oid.js'
 import { Oid } from '../types/oid.js'
-import { type Trust, trustFor } from './parameter-trust.js'
+import { type Trust, neverSettled, trustFor } from './parameter-trust.js'
 import { PlanGuard } from './plan-guard.js'
 import type { Binding, SqlText } from './request.js'
 
@@ -78,18 +78,18 @@ export class Prepared {
     this.inferredOids = parameterOids.map((oid, i) => (storedAsText.includes(i) ? Oid.text : oid))
     this.givenOids = givenOids.map((oid, i) => (storedAsText.includes(i) ? 0 : oid))
     this.parameters = parameterOids.map((oid) => registry.codec(oid))
-    this.trust = this.parameters.map((codec, i) =>
-      this.givenOids[i] === 0 && sql.traits.uncast.has(i)
-        ? trustFor(codec, settings.binaryTransfer, sql.traits, i)
-        : undefined,
-    )
+    const mayShow = (oid: number): boolean =>
+      inference.fields?.some(({ tableOid, typeOid }) => tableOid === 0 && typeOid === oid) === true
+    this.trust = this.parameters.map((codec, i) => {
+      if (this.givenOids[i] !== 0 || !sql.traits.uncast.has(i)) return undefined
+      const judge = trustFor(codec, settings.binaryTransfer, sql.traits, i)
+      return mayShow(parameterOids[i]) ? neverSettled(judge) : judge
+    })
     this.#declared = declared
     this.#loose = inference.loose.map((index) => ({
       index,
       type: typeOfValue(values[index]),
-      mayShow:
-        inference.decisive?.includes(index) === true ||
-        inference.fields?.some(({ tableOid, typeOid }) => tableOid === 0 && typeOid === givenOids[index]) === true,
+      mayShow: inference.decisive?.includes(index) === true || mayShow(givenOids[index]),
     }))
     this.#columns = inference.fields?.map((field) => ({ ...field, codec: registry.codec(field.typeOid) }))
     this.#textColumns = inference.textColumns ?? []

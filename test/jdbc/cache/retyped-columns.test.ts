@@ -213,3 +213,17 @@ test('a write that has no name reads a column whose new type the driver has not 
   const { rows, columns } = await write()
   assert.deepEqual([rows, columns[0].typeName], [[{ v: ['dark'] }], '_shade'])
 })
+
+test('a computed column does not keep the old type through a parameter', async () => {
+  for (const [value, expected] of [
+    [7, 7],
+    [null, 1],
+  ]) {
+    await using conn = await db.connect()
+    await create('int8')
+    const read = async () => (await conn.query('select coalesce(?, max(v), 1) as v from t', [value])).rows
+    for (let i = 0; i < 3; i++) assert.deepEqual(await read(), [{ v: BigInt(expected!) }])
+    await retype('int4')
+    assert.deepEqual(await read(), [{ v: expected }])
+  }
+})
