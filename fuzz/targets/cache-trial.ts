@@ -37,6 +37,9 @@ const CONTEXT = `select ${Object.keys(SETTINGS)
   .map((name) => `current_setting('${name}') as ${name}`)
   .join(', ')}, to_regclass('t')::oid as t`
 
+/** After this many runs the server may keep one plan for all values. */
+const CUSTOM_RUNS = 5
+
 const print = (value: unknown) => inspect(value, { depth: null, breakLength: Infinity, compact: true })
 
 /** What must agree. Messages may not, since either the driver or the server can be the one to refuse a value. */
@@ -94,6 +97,7 @@ export class Trial {
   /** Every SQL text so far, and those from before the other connection's latest DDL. */
   readonly #used = new Set<string>()
   #usedBeforeDdl = new Set<string>()
+  readonly #runs = new Map<string, number>()
   /** The calls that have had their first use since that DDL. */
   readonly #usedSinceDdl = new Set<string>()
 
@@ -267,6 +271,11 @@ export class Trial {
         this.#hasParted = true
         return
       }
+      if (gotFurther && this.#onlyThePlannerRefused(calls[index], outcome)) {
+        this.#hasParted = true
+        return
+      }
+      this.#runs.set(sql, (this.#runs.get(sql) ?? 0) + calls[index].runs.length)
       if (differs && calls.length > 1) this.#script.push(`// call ${index + 1} of those ${calls.length}`)
       this.#compare(cached[index], outcome)
       this.#used.add(sql)
@@ -275,6 +284,12 @@ export class Trial {
       this.#hasTemporaryTable ||= /\btemp t/.test(sql)
     }
     if (this.#inTransaction && fresh.some(({ outcome }) => outcome.error)) await this.#recover()
+  }
+
+  /** A plan for given values fits them to their columns at once. A generic plan does so only for a row that it updates. */
+  #onlyThePlannerRefused({ sql, runs }: Call, { error }: Outcome): boolean {
+    const mayBeGeneric = (this.#runs.get(sql) ?? 0) + runs.length > CUSTOM_RUNS
+    return mayBeGeneric && /\bupdate\b/.test(sql) && error?.severity !== undefined && /^2200[13]$/.test(error.sqlState)
   }
 
   #runCached(calls: readonly Call[]): Promise<Outcome[]> {
