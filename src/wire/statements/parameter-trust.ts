@@ -32,6 +32,7 @@ export function trustFor(
     codec.writeBinary === undefined || codec.holdsRecords || type.oid === Oid.json || type.oid === Oid.jsonb
   const listsNumbers = type.kind === 'array' && inner?.type.oid !== Oid.bool
   return (value) => {
+    if (sendsBinary && !hasOnlyText && holdsNull(value)) return 'probed'
     if (value === null || isSettled(value)) return 'settled'
     if (typeof value === 'number') return isSpelledAlike(value) ? 'text' : 'unknown'
     if (typeof value !== 'object') return 'text'
@@ -41,6 +42,11 @@ export function trustFor(
       return 'text'
     return sendsBinary ? 'probed' : 'unknown'
   }
+}
+
+/** Under `array_nulls = off`, the text of an array has no way to say NULL. */
+export function holdsNull(value: unknown): boolean {
+  return Array.isArray(value) && value.some((item) => item === null || holdsNull(item))
 }
 
 /** For a parameter that may give a computed column its type, which would then outlast that of the table's column. */

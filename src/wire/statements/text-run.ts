@@ -6,7 +6,7 @@ import { naturalOid } from '../types/natural-oid.js'
 import { Oid } from '../types/oid.js'
 import { type ValueWriter, writeVerbatim } from './bind.js'
 import type { Hint } from './hints.js'
-import { openText, trustFor } from './parameter-trust.js'
+import { holdsNull, openText, trustFor } from './parameter-trust.js'
 import type { Request, SqlText } from './request.js'
 
 /** Text doubles the size of bytes, which for more than this costs more than a round trip may. */
@@ -103,6 +103,7 @@ export function planTextRun(
     ? []
     : guessed.filter((i) => verdicts.get(i) === 'probed' || verdicts.get(i) === 'unknown')
   if (doubted.some((i) => !isFirst || verdicts.get(i) === 'unknown')) return undefined
+  if (sql.traits.isRepeatable && guessed.some((i) => holdsNull(values[i]))) return undefined
   if (!sql.traits.isRepeatable && guessed.some((i) => isEmptyArray(codecs[i], values[i]))) return undefined
 
   const asText: ValueWriter = (codec, value, out, i) => {

@@ -227,3 +227,14 @@ test('a computed column does not keep the old type through a parameter', async (
     assert.deepEqual(await read(), [{ v: expected }])
   }
 })
+
+test('a NULL in an array stays one on every run, although its text could not say so', async () => {
+  await create('text[]')
+  for (const maxStatements of [256, 0]) {
+    await using conn = await db.connect({ maxStatements, options: '-c array_nulls=off' })
+    for (let i = 0; i < 3; i++) {
+      assert.deepEqual(await outcomeOf(() => conn.query(INSERT, [['a', null]])), ['{a,NULL}'])
+      assert.deepEqual((await conn.query('select (?::text[])[2] as v', [['a', null]])).rows, [{ v: null }])
+    }
+  }
+})
