@@ -1,4 +1,5 @@
 import type { CacheTraits } from '../../wire/statements/request.js'
+import { readComparedColumns } from './compared-columns.js'
 import type { Effects } from './effects.js'
 import { type Scanner, words } from './scanner.js'
 import type { SqlKind } from './statement-reader.js'
@@ -26,6 +27,7 @@ interface Outline {
   readonly keyword: string
   readonly kind: SqlKind
   readonly isScript: boolean
+  readonly mayMergeRows: boolean
   readonly effects: Effects
   scan(): Scanner
 }
@@ -89,6 +91,8 @@ export function readCacheTraits(sql: Outline): CacheTraits {
     mentionsTemporary: mentions(TEMPORARY),
     uncast,
     onlyStored: uncast.size > 0 ? readStoredParameters(sql.scan()) : uncast,
+    comparedColumns:
+      uncast.size > 0 && effects.isPlainRead && !sql.mayMergeRows ? readComparedColumns(sql.scan()) : new Map(),
     literals,
     isSingleUse,
     hasFilter: mentions(FILTERS),

@@ -4,7 +4,6 @@ import { beneathDomains } from '../types/decoded-array.js'
 import { Oid } from '../types/oid.js'
 import { isUsersType } from '../types/type-names.js'
 import { isDecimal, numberText } from '../types/value-kinds.js'
-import type { CacheTraits } from './request.js'
 
 /**
  * How far a parameter's cached type can be trusted for one value. Another connection may have retyped the column that
@@ -19,14 +18,14 @@ export type Trust = 'settled' | 'text' | 'probed' | 'unknown'
 const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/
 
-/** The judge of the values of one parameter (0-based), which has this type. */
+/** The judge of the values of one parameter. `keepsOperators` says that no retyped column can give it another one unseen. */
 export function trustFor(
   codec: Codec,
   sendsBinary: boolean,
-  traits: CacheTraits,
-  index: number,
+  isRead: boolean,
+  keepsOperators: boolean,
 ): (value: unknown) => Trust {
-  const isSettled = settledValuesOf(codec, traits.isRepeatable, traits.onlyStored.has(index))
+  const isSettled = settledValuesOf(codec, isRead, keepsOperators)
   const { type, inner } = beneathDomains(codec)
   const hasOnlyText =
     codec.writeBinary === undefined || codec.holdsRecords || type.oid === Oid.json || type.oid === Oid.jsonb
@@ -73,13 +72,13 @@ function isDayAsInstant({ type, builtin }: Codec, value: unknown): value is Date
   return value.getUTCFullYear() >= 1 && value.getUTCFullYear() <= 9999
 }
 
-function settledValuesOf(given: Codec, isRead: boolean, isOnlyStored: boolean): (value: unknown) => boolean {
+function settledValuesOf(given: Codec, isRead: boolean, keepsOperators: boolean): (value: unknown) => boolean {
   // An enum or a domain that is no longer its column's is cast without a word, and then refuses some later value.
   if (isUsersType(given) && !isRead) return () => false
   const { type, inner } = beneathDomains(given)
   if (type.kind === 'enum') return (value) => typeof value === 'string'
   if (type.kind === 'array' && inner !== undefined) {
-    const isSettled = settledValuesOf(inner, isRead, isOnlyStored)
+    const isSettled = settledValuesOf(inner, isRead, keepsOperators)
     return (value) => Array.isArray(value) && value.every((item) => item === null || isSettled(item))
   }
   switch (type.oid) {
@@ -91,7 +90,7 @@ function settledValuesOf(given: Codec, isRead: boolean, isOnlyStored: boolean): 
     case Oid.text:
     case Oid.varchar:
       // Trailing spaces count in text, and not in char(n). Case counts in a comparison of text, and not of citext.
-      return (value) => isOnlyStored && typeof value === 'string' && !value.endsWith(' ')
+      return (value) => keepsOperators && typeof value === 'string' && !value.endsWith(' ')
     case Oid.bool:
       // A cast spells it `true` for text, but `t` for other types of strings.
       return (value) => isRead && typeof value === 'boolean'

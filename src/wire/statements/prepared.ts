@@ -82,7 +82,15 @@ export class Prepared {
       inference.fields?.some(({ tableOid, typeOid }) => tableOid === 0 && typeOid === oid) === true
     this.trust = this.parameters.map((codec, i) => {
       if (this.givenOids[i] !== 0 || !sql.traits.uncast.has(i)) return undefined
-      const judge = trustFor(codec, settings.binaryTransfer, sql.traits, i)
+      // The server refuses a statement whose result has changed, and so guards a comparison with one of its columns.
+      const compared = sql.traits.comparedColumns.get(i)
+      const isGuarded = inference.fields?.some(({ name, tableOid }) => tableOid !== 0 && name === compared) === true
+      const judge = trustFor(
+        codec,
+        settings.binaryTransfer,
+        sql.traits.isRepeatable,
+        isGuarded || sql.traits.onlyStored.has(i),
+      )
       return mayShow(parameterOids[i]) ? neverSettled(judge) : judge
     })
     this.#declared = declared

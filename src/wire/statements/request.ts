@@ -16,6 +16,8 @@ export interface CacheTraits {
   readonly uncast: ReadonlySet<number>
   /** The parameters that are only ever a whole item of VALUES or SET, and so choose no operator. */
   readonly onlyStored: ReadonlySet<number>
+  /** For a plain read of one table, the column that a parameter is compared with, where that is its only use. */
+  readonly comparedColumns: ReadonlyMap<number, string>
   /** What its string literals say. The server reads one once, when it parses, under the settings of that moment. */
   readonly literals: readonly string[]
   /** Whether a parse is good for one run only: a literal means the current time, or a conflict target has a parameter. */
@@ -117,6 +119,7 @@ const NO_HAZARDS: CacheTraits = {
   mentionsTemporary: false,
   uncast: new Set(),
   onlyStored: new Set(),
+  comparedColumns: new Map(),
   literals: [],
   isSingleUse: false,
   hasFilter: false,

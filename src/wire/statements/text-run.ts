@@ -96,7 +96,10 @@ export function planTextRun(
     return undefined
   const codecs = expected.map((oid) => registry.codec(oid))
   const verdicts = new Map(
-    guessed.map((i) => [i, trustFor(codecs[i], session.settings.binaryTransfer, sql.traits, i)(values[i])]),
+    guessed.map((i) => [
+      i,
+      trustFor(codecs[i], session.settings.binaryTransfer, sql.traits.isRepeatable, false)(values[i]),
+    ]),
   )
   // A read is checked afterwards, which is surer than a probe.
   const doubted = sql.traits.isRepeatable

@@ -145,6 +145,9 @@ test('a string is compared without its case once the column is citext', async ()
   await db.sql('create extension if not exists citext')
   const comparisons: [string, unknown[]][] = [
     ['select 1 from t where v = ?', ['ADA']],
+    ['select * from t where v = ?', ['ADA']],
+    ['select flags v from t where t.v = ?', ['ADA']],
+    ['select o.v from t, (select 1 as v) o where t.v = ?', ['ADA']],
     ['select 1 from t where v = any (?)', [['ADA']]],
     ['update t set v = v where v in (?, ?)', ['ADA', 'BOB']],
     ['update t set v = $1 where v = $1', ['ADA']],
@@ -237,4 +240,15 @@ test('a NULL in an array stays one on every run, although its text could not say
       assert.deepEqual((await conn.query('select (?::text[])[2] as v', [['a', null]])).rows, [{ v: null }])
     }
   }
+})
+
+test('a lookup by a string column that it returns is not parsed again', async () => {
+  await create('text')
+  await using conn = await db.connect()
+  const sql = 'select * from t where v = ?'
+  await conn.query(sql, ['a'])
+  const lines: string[] = []
+  conn.setWireTrace({ write: (line: string) => lines.push(line) })
+  await conn.query(sql, ['b'])
+  assert.deepEqual(lines.join('').match(/(?<=> )\w+/g), ['Bind', 'Execute', 'Sync'])
 })
