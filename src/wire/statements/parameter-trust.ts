@@ -15,6 +15,8 @@ import { isDecimal, numberText } from '../types/value-kinds.js'
  */
 export type Trust = 'settled' | 'text' | 'probed' | 'unknown'
 
+/** The most that an array can have. A deeper value, which may be circular, is left for its codec to refuse. */
+const MAX_DIMENSIONS = 6
 const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/
 const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/
 
@@ -44,8 +46,8 @@ export function trustFor(
 }
 
 /** Under `array_nulls = off`, the text of an array has no way to say NULL. */
-export function holdsNull(value: unknown): boolean {
-  return Array.isArray(value) && value.some((item) => item === null || holdsNull(item))
+export function holdsNull(value: unknown, levels = MAX_DIMENSIONS): boolean {
+  return levels > 0 && Array.isArray(value) && value.some((item) => item === null || holdsNull(item, levels - 1))
 }
 
 /** For a parameter that may give a computed column its type, which would then outlast that of the table's column. */

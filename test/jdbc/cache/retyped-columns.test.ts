@@ -252,3 +252,13 @@ test('a lookup by a string column that it returns is not parsed again', async ()
   await conn.query(sql, ['b'])
   assert.deepEqual(lines.join('').match(/(?<=> )\w+/g), ['Bind', 'Execute', 'Sync'])
 })
+
+test('an array that holds itself is refused, and the connection goes on', async () => {
+  await create('int4[]')
+  await using conn = await db.connect()
+  for (let i = 0; i < 2; i++) await conn.query(INSERT, [[1]])
+  const circle: unknown[] = []
+  circle.push(circle)
+  await assert.rejects(conn.query(INSERT, [circle]), { message: /Cannot bind parameter 1/ })
+  assert.equal((await conn.query(INSERT, [[2]])).rowCount, 1)
+})
